@@ -47,14 +47,12 @@ class ControllerNode(NmiNode):
         self._sent = RateMeter()
         self._command = CommandMsg()
         self._commands = self.create_publisher(CommandMsg, "command", qos.STREAM)
+        self._hears_joints = self._hears_force = False
         declare_live(self, self._controller.law.options, self._on_options)
         declare_live(self, LawOption(self._name), self._on_law)
-        self.loop.listen(Status, "status", qos.LATCHED, self._on_status, wake=False)
-        if any(law.needs_joints for law in self._laws.values()):
-            self.on_joints("joint_states", self._on_joints, wake=False)
-        if any(law.needs_force for law in self._laws.values()):
-            self.on_force("wrist_force", self._on_force)
+        self.loop.poll(Status, "status", qos.LATCHED, self._on_status)
         self.loop.listen(Estimate, "estimate", qos.FRESH, self._on_estimate)
+        self.loop.requests.urgent = True  # a lower support ratio must not wait
 
     def diagnose(self) -> tuple[Problem | None, Mapping[str, object]]:
         """Report the command rate and the live parameters."""
@@ -75,6 +73,16 @@ class ControllerNode(NmiNode):
                 raise NmiError("The control law can change only while the robot is disarmed.")
             law.options = self._with_live_values(law)
             self._name, self._controller = option.law, Controller(law)
+        self._listen_for(law)
+
+    def _listen_for(self, law: ControlLaw) -> None:
+        """Subscribe only once a law needs it, since a reading costs as much as an estimate."""
+        if law.needs_joints and not self._hears_joints:
+            self.on_joints("joint_states", self._on_joints, wake=False)
+        if law.needs_force and not self._hears_force:
+            self.on_force("wrist_force", self._on_force)
+        self._hears_joints |= law.needs_joints
+        self._hears_force |= law.needs_force
 
     def _with_live_values(self, law: ControlLaw) -> Any:
         """Return a law's options with those of this node's parameters that it has too."""

@@ -32,7 +32,7 @@ class AcquisitionNode(NmiNode):
         self._publish_reference = self.blocks_publisher("reference")
         self._publish_angles = self.blocks_publisher("replay/angles")
         self._ended = self.create_publisher(Empty, SOURCE_ENDED_TOPIC, qos.FRESH)
-        self.loop.listen(String, READY_TOPIC, qos.LATCHED_ALL, self._on_ready, wake=False)
+        self.loop.poll(String, READY_TOPIC, qos.LATCHED_ALL, self._on_ready)
 
     def announce(self) -> None:
         """Be ready only when the source has started, which is after every other node."""

@@ -45,8 +45,8 @@ class HardwareNode(ManagedNode):
         self._shown: tuple[str, str] | None = None
         self._status = self.create_publisher(Status, "status", qos.LATCHED)
         self._publish_joints = self.joints_publisher("joint_states")
-        self.loop.listen(Empty, SOURCE_ENDED_TOPIC, qos.FRESH, lambda _: self._disarm(), wake=False)
-        self.loop.listen(Empty, "_lease", qos.FRESH, self._on_lease, wake=False)
+        self.loop.poll(Empty, SOURCE_ENDED_TOPIC, qos.FRESH, lambda _: self._disarm())
+        self.loop.poll(Empty, "_lease", qos.FRESH, self._on_lease)
         self.loop.listen(Command, "command", qos.FRESH, self._on_command)
         self._offer("arm", self._arm)
         self._offer("_arm_leased", self._arm_leased)
@@ -54,6 +54,7 @@ class HardwareNode(ManagedNode):
         self._offer("stop", self._stop)
         self._offer("reset", self._reset)
         self.create_service(Lock, "lock", self._on_lock)
+        self.loop.requests.urgent = True  # `stop` is among them
         self.every(_TICK_S, self._tick)
 
     def entering(self, lifecycle: str) -> None:

@@ -67,21 +67,24 @@ class Operator(NmiNode):
         client = self._clients_by_name[name]
         self._expect(client.service_is_ready, name)
         future = client.call_async(request)
-        self._expect(future.done, name)
+        with self.loop.requests.attending():
+            self._expect(future.done, name)
         return future.result()
 
     def calibrate(self, progress: "Progress", **goal: Any) -> Calibrate.Result:
         """Run the calibrate action. Anything that interrupts the wait cancels it."""
-        return self._act(Calibrate, "calibrate", progress, goal)
+        with self.loop.requests.attending():
+            return self._act(Calibrate, "calibrate", progress, goal)
 
     def record_reference(self, progress: "Progress", **goal: Any) -> RecordReference.Result:
         """Run the record_reference action, likewise."""
-        return self._act(RecordReference, "record_reference", progress, goal)
+        with self.loop.requests.attending():
+            return self._act(RecordReference, "record_reference", progress, goal)
 
     def _act(self, action: Any, name: str, progress: "Progress", goal: dict[str, Any]) -> Any:
         if name not in self._clients_by_name:
             self._clients_by_name[name] = ActionClient(self, action, name)
-        client, self.loop.requests.busy = self._clients_by_name[name], True
+        client = self._clients_by_name[name]
         self._expect(client.server_is_ready, name)
         sent = client.send_goal_async(
             action.Goal(**goal), lambda msg: progress(msg.feedback.stage, msg.feedback.progress)

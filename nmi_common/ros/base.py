@@ -165,7 +165,7 @@ class NmiNode(Node):  # type: ignore[misc]
                 if not unheard:
                     self.announce()
 
-        self.loop.listen(String, _HELLO_TOPIC, qos.LATCHED_ALL, hear, wake=False)
+        self.loop.poll(String, _HELLO_TOPIC, qos.LATCHED_ALL, hear)
         hello = self.create_publisher(String, _HELLO_TOPIC, qos.LATCHED)
         hello.publish(String(data=self.get_name()))
 

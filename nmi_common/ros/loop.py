@@ -18,7 +18,7 @@ from rclpy.subscription import Subscription
 
 from nmi_common.ros.requests import Requests
 
-_REQUESTS_PERIOD_S = 0.02
+_POLL_S = 0.02
 # Waking up costs more than most callbacks, so a slow timer waits a little for a message to do it.
 _SLOW_S, _SLACK_S = 0.01, 0.006
 _MAX_MESSAGES_IN_A_ROW = 100  # so that a flood cannot starve a watchdog
@@ -39,7 +39,7 @@ class _Timer:
 
 @dataclass
 class _Work:
-    subscriptions: list[Subscription] = field(default_factory=list)
+    passive: list[Subscription] = field(default_factory=list)
     waking: list[Subscription] = field(default_factory=list)
     timers: list[_Timer] = field(default_factory=list)
     wait_set: Any = None
@@ -52,14 +52,15 @@ class Loop:
         self._node = node
         self._group = _NotForTheExecutor()
         self._work = _Work()
+        self._rare: list[Subscription] = []
         self.requests = Requests(node)
         self.overruns = 0
-        self.every(_REQUESTS_PERIOD_S, self.requests.serve)
+        self.every(_POLL_S, self._poll)
 
     def join(self, first: "Loop") -> None:
         """Run after `first`, on its thread. Stepping either then steps both."""
         own, self._work = self._work, first._work
-        self._work.subscriptions = [*self._work.subscriptions, *own.subscriptions]
+        self._work.passive += own.passive
         self._work.waking += own.waking
         self._work.timers += own.timers
         self._work.wait_set = None
@@ -74,7 +75,7 @@ class Loop:
         wake: bool = True,
         raw: bool = False,
     ) -> Subscription:
-        """Subscribe. Topics are read in the order of these calls.
+        """Subscribe. Topics are read in the order of these calls, those without `wake` first.
 
         Without `wake`, messages wait until something else wakes the loop, for about 20 ms at most.
         With `raw`, the callback takes a pair: the serialised message, and its timestamps.
@@ -82,36 +83,40 @@ class Loop:
         subscription = self._node.create_subscription(
             message_type, topic, callback, qos, callback_group=self._group, raw=raw
         )
-        self._work.subscriptions = [*self._work.subscriptions, subscription]
         if wake:
             self._work.waking.append(subscription)
             self._work.wait_set = None
+        else:
+            self._work.passive.append(subscription)
         return subscription
+
+    def poll(
+        self, message_type: type, topic: str, qos: QoSProfile, callback: Callable[[Any], None]
+    ) -> None:
+        """Subscribe to a topic that seldom speaks. It is read every 20 ms, not for every block."""
+        self._rare.append(
+            self._node.create_subscription(
+                message_type, topic, callback, qos, callback_group=self._group
+            )
+        )
 
     def unlisten(self, subscription: Subscription) -> None:
         """End a subscription that was made without `wake`."""
-        self._work.subscriptions = [
-            other for other in self._work.subscriptions if other is not subscription
-        ]
+        self._work.passive.remove(subscription)
         self._node.destroy_subscription(subscription)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock. A missed call is counted, and not made up for."""
         now_s, slow = time.monotonic(), period_s >= _SLOW_S
         # Slow timers start on one grid, so that they fall due together.
-        due_s = now_s + period_s + (-now_s % _REQUESTS_PERIOD_S if slow else 0.0)
+        due_s = now_s + period_s + (-now_s % _POLL_S if slow else 0.0)
         self._work.timers.append(_Timer(period_s, callback, due_s, _SLACK_S if slow else 0.0))
 
     def step(self) -> None:
         """Wait for a message or a timer, and run all that is due."""
         latest_s = min([timer.due_s + timer.slack_s for timer in self._work.timers])
         self._wait(max(0.0, latest_s - time.monotonic()))
-        for subscription in self._work.subscriptions:
-            for _ in range(_MAX_MESSAGES_IN_A_ROW):
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is None:
-                    break
-                subscription.callback(taken if subscription.raw else taken[0])
+        _read(self._work.passive + self._work.waking)
         now_s = time.monotonic()
         for timer in self._work.timers:
             if now_s >= timer.due_s:
@@ -130,6 +135,10 @@ class Loop:
             self.step()
         return True
 
+    def _poll(self) -> None:
+        _read(self._rare)
+        self.requests.serve()
+
     def _wait(self, timeout_s: float) -> None:
         if not self._work.waking:
             time.sleep(timeout_s)
@@ -142,3 +151,12 @@ class Loop:
         for subscription in self._work.waking:
             self._work.wait_set.add_subscription(subscription.handle)
         self._work.wait_set.wait(int(timeout_s * 1e9))
+
+
+def _read(subscriptions: list[Subscription]) -> None:
+    for subscription in subscriptions:
+        for _ in range(_MAX_MESSAGES_IN_A_ROW):
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                break
+            subscription.callback(taken if subscription.raw else taken[0])

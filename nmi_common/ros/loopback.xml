@@ -32,4 +32,13 @@
       </builtin>
     </rtps>
   </participant>
+  <!-- Without a suppression time, each reliable message wakes a timer thread. With one, a request
+       to repeat a message may be ignored, so the heartbeat that prompts the next comes sooner. -->
+  <data_writer profile_name="nmi_writer" is_default_profile="true">
+    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
+    <times>
+      <nack_supression_duration><sec>0</sec><nanosec>50000000</nanosec></nack_supression_duration>
+      <heartbeat_period><sec>0</sec><nanosec>200000000</nanosec></heartbeat_period>
+    </times>
+  </data_writer>
 </profiles>

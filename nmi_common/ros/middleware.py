@@ -4,6 +4,7 @@ When another program joins the graph, Fast DDS checks that program's shared-memo
 sleep for a third of a second with every publisher locked. That trips the robot.
 """
 
+import functools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ _SETTINGS = {
     "/libfastrtps": "FASTRTPS_DEFAULT_PROFILES_FILE",
 }
 _LOOPBACK = Path(__file__).with_name("loopback.xml")
+_TAGS_IN_VERSION_2 = {
+    "heartbeat_period": "heartbeatPeriod",
+    "nack_supression_duration": "nackSupressionDuration",
+}
 _first_choice: dict[str, bool] = {}
 
 
@@ -43,8 +48,20 @@ def _variables() -> dict[str, str]:
     # Fast DDS reads its file once in a process.
     if _first_choice.setdefault("loopback", local and _LOOPBACK.is_file()) and local:
         # LOCALHOST always adds shared memory, so the file must confine the node in its place.
-        return {_RANGE: "SYSTEM_DEFAULT", variable: str(_LOOPBACK)}
+        return {_RANGE: "SYSTEM_DEFAULT", variable: _loopback_file(variable)}
     return {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+
+
+@functools.cache
+def _loopback_file(variable: str) -> str:
+    """Return the file's path. Version 2 gets a copy in memory, with its own names for two tags."""
+    if variable == _SETTINGS["/libfastdds"]:
+        return str(_LOOPBACK)
+    text = _LOOPBACK.read_text()
+    for tag, older in _TAGS_IN_VERSION_2.items():
+        text = text.replace(tag, older)
+    os.write(copy := os.memfd_create(_LOOPBACK.name), text.encode())
+    return f"/proc/self/fd/{copy}"
 
 
 def _settings_variable() -> str:

@@ -4,32 +4,56 @@ One look by the executor costs more than a block does, so a cheap look at the se
 """
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 from rclpy.node import Node
 
-_SWEEP_S = 0.25  # for what the cheap look does not see: actions and the middleware's events
+_LOOK_S = 0.09
+_SWEEP_S = 2.0  # for the middleware's events, which the cheap look does not see
 
 
 class Requests:
-    """Set `busy` while an action runs, or its steps would come only four times a second."""
+    """Answers within about 0.1 s, or at the next `serve` if it is `urgent` or `busy`.
+
+    The cheap look sees no action either. Set `busy` while one runs, and `sweep` for its goals.
+    """
 
     def __init__(self, node: Node) -> None:
-        self.busy = False
+        self.busy = self.urgent = False
         self._node = node
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
-        self._swept_s = 0.0
+        self._swept_s = self._idle_s = 0.0
         self._sizes = (0, 0)
         self._wait_set = rcl.WaitSet(0, 0, 0, *self._sizes, 0, node.context.handle)
 
     def serve(self) -> None:
         """Run one callback, if any is due."""
         now_s = time.monotonic()
-        if self.busy or now_s - self._swept_s > _SWEEP_S or self._asked():
-            self._swept_s = now_s
-            self._executor.spin_once(timeout_sec=0)
+        if self.busy or now_s - self._swept_s > _SWEEP_S:
+            self.sweep()
+        elif self.urgent or now_s - self._idle_s > _LOOK_S:
+            if self._asked():
+                self.sweep()
+            else:
+                self._idle_s = now_s
+
+    def sweep(self) -> None:
+        """Have the executor look at everything, and run one callback."""
+        self._swept_s = time.monotonic()
+        self._executor.spin_once(timeout_sec=0)
+
+    @contextmanager
+    def attending(self) -> Iterator[None]:
+        """Be `busy` for as long as the block lasts."""
+        before, self.busy = self.busy, True
+        try:
+            yield
+        finally:
+            self.busy = before
 
     def _asked(self) -> bool:
         clients, services = list(self._node.clients), list(self._node.services)

@@ -1,7 +1,7 @@
 """The state machine and the limits between any control law and the drive."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from enum import Enum
 
 from nmi_common.setups import JointLimits
@@ -68,11 +68,12 @@ class SafetyStage:
             return problem
         if self.locked:
             return Problem("locked", f"{self.locked} is locked for a calibration")
-        # A joint that is not driven may still feed the model, so it counts once it has reported.
-        reporting = (
-            name for name, watch in self._joints.items() if not math.isnan(watch.angle_deg)
-        )
-        return self._joint_problem({*self.commands.torques, *reporting}, now_s)
+        for name, watch in self._joints.items():
+            # A joint that is not driven may still feed the model: it counts once it has reported.
+            counts = name in self.commands.torques or not math.isnan(watch.angle_deg)
+            if counts and (problem := watch.problem(now_s)):
+                return problem
+        return None
 
     def arm(self, now_s: float) -> Problem | None:
         """Start to ramp in, or return why not."""
@@ -87,7 +88,7 @@ class SafetyStage:
             return Problem("unknown_joint", f"the robot has no joint {joint}")
         if self.armed or any(self.torques.values()):
             return Problem("armed", "the robot is assisting: disarm it first")
-        problem = self.fault or self.outside or self._joint_problem([joint], now_s)
+        problem = self.fault or self.outside or self._joints[joint].problem(now_s)
         if problem is None:
             self.locked, self._locked_s = joint, now_s
         return problem
@@ -139,9 +140,6 @@ class SafetyStage:
             self.trip(problem)
         if self.locked and now_s - self._locked_s > _LOCK_LEASE_S:
             self.locked = None
-
-    def _joint_problem(self, joints: Iterable[str], now_s: float) -> Problem | None:
-        return next(filter(None, (self._joints[joint].problem(now_s) for joint in joints)), None)
 
     def _goal(self, joint: str, now_s: float) -> float:
         limits, since_s = self._limits[joint], now_s - self._changed_s

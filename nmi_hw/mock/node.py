@@ -32,7 +32,7 @@ class SimulatorNode(NmiNode):
         self._publish_reference = self.blocks_publisher("reference")
         declare_live(self, options, self._simulation.configure)
         self.on_joints("mock/drive", self._on_drive, wake=False)
-        self.loop.listen(Prompt, "prompt", qos.FRESH, self._on_prompt, wake=False)
+        self.loop.poll(Prompt, "prompt", qos.FRESH, self._on_prompt)
         self.every(BLOCK_S, self._catch_up)
 
     def _on_drive(self, command: JointReading) -> None:

@@ -84,7 +84,7 @@ class EstimatorNode(NmiNode):
         self.on_joints("joint_states", self._estimator.observe, wake=False)
         self.on_blocks("reference", self._estimator.observe_block, wake=False)
         self.loop.listen(SignalBlock, "emg", qos.STREAM, self._on_emg)
-        self.loop.listen(ProfileMsg, "profile", qos.LATCHED, self._on_profile, wake=False)
+        self.loop.poll(ProfileMsg, "profile", qos.LATCHED, self._on_profile)
         self.every(0.1, self._use_loaded_profiles)
         self.every(0.25, self._estimator.review)
 

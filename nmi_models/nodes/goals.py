@@ -24,12 +24,18 @@ class Goals:
     """Serves actions that end in a `message`, and whose feedback is a stage and its progress."""
 
     def __init__(self, node: NmiNode) -> None:
-        self.busy = False
         self._node = node
+        self._requests = node.loop.requests
         self._servers: list[ActionServer] = []
         self._sleepers: list[Future] = []
         self._running: tuple[Any, ServerGoalHandle]
         node.every(0.1, self._wake_sleepers)
+        node.every(0.2, self._requests.sweep)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a goal is running."""
+        return self._requests.busy
 
     def offer(self, action: Any, name: str, work: Callable[[Any], Awaitable[Any]]) -> None:
         """Offer an action. `work` takes the goal and returns the result, or raises NmiError."""
@@ -45,7 +51,7 @@ class Goals:
                 handle.abort()
                 return action.Result(message=str(error))
             finally:
-                self.busy = self._node.loop.requests.busy = False
+                self._requests.busy = False
             handle.succeed()
             return result
 
@@ -83,8 +89,7 @@ class Goals:
             server.destroy()
 
     def _on_goal(self, _: Any) -> GoalResponse:
-        was_busy, self.busy = self.busy, True
-        self._node.loop.requests.busy = True
+        was_busy, self._requests.busy = self.busy, True
         return GoalResponse.REJECT if was_busy else GoalResponse.ACCEPT
 
     def _wake_sleepers(self) -> None:

@@ -25,7 +25,6 @@ class Calibrating:
         self._draft = Path(self._scratch.name, "draft.nmi")
         self._fitter = ActionClient(desk.node, Calibrate, "calibrate")
         self._referencer = ActionClient(desk.node, RecordReference, "record_reference")
-        desk.node.loop.requests.busy = True
         self._handle: Any = None
         self._job: dict[str, Any] | None = None
         self._fit: dict[str, Any] | None = None

@@ -97,6 +97,7 @@ class Desk:
                 self.tell(f"{who} does not answer.", error=True)
             else:
                 self._waiting.append((who, future, then, deadline_s))
+        self.node.loop.requests.busy = bool(self._waiting)
 
     def _guarded(self, act: Callable[[Any], None], argument: Any) -> None:
         try:
