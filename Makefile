@@ -10,8 +10,7 @@ OFFLINE_TESTS := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 GRAPH_TESTS := $(BIN)/pytest test/graph
 # Where the machine stalls for 120 ms, the safety stage rightly trips. So a test that fails is shown,
 # and then tried up to twice more. test/stalls.py says what the last try excuses.
-AGAIN := --last-failed
-run = $(1) -m "$(2)" || $(1) -m "$(2)" $(AGAIN) || NMI_LAST_TRY=1 $(1) -m "$(2)" $(AGAIN)
+run = $(1) -m "$(2)" || $(1) -m "$(2)" --last-failed || NMI_LAST_TRY=1 $(1) -m "$(2)" --last-failed
 
 .PHONY: demo install lint test test-long jazzy bench soak docs clean
 

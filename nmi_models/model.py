@@ -41,6 +41,18 @@ class Wiring:
     targets: tuple[str, ...]
 
 
+def stored_texts(values: Any) -> tuple[str, ...]:
+    """Return a profile's list of names. Raise ValueError if it is anything else."""
+    if not isinstance(values, list | tuple) or not all(isinstance(v, str) for v in values):
+        raise ValueError(f"{values!r:.40} is no list of names")
+    return tuple(values)
+
+
+def stored_wiring(stored: Mapping[str, Any]) -> Wiring:
+    """Rebuild a profile's wiring from its fields."""
+    return Wiring(**{key: stored_texts(names) for key, names in stored.items()})
+
+
 @dataclass(frozen=True)
 class Recording:
     """One trial at the frame rate. A target is NaN wherever it must not be fitted."""

@@ -25,7 +25,7 @@ from nmi_common.signals import EMG_KINDS
 from nmi_emg.fill import Coactivity
 from nmi_emg.settings import EmgSettings
 from nmi_models.analysis.scores import ClassScore, Score
-from nmi_models.model import MODELS, Model, Parameter, Wiring
+from nmi_models.model import MODELS, Model, Parameter, stored_texts, stored_wiring
 
 _FORMAT_VERSION = 1
 _INDEX = "profile.json"
@@ -138,12 +138,6 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _texts(values: Any) -> tuple[str, ...]:
-    if not isinstance(values, list | tuple) or not all(isinstance(v, str) for v in values):
-        raise ValueError(f"{values!r:.40} is no list of names")
-    return tuple(values)
-
-
 def _numbers(values: Any, *shape: int) -> Array:
     numbers = np.asarray(values, float).reshape(shape)
     if not np.isfinite(numbers).all():
@@ -183,7 +177,7 @@ def _score(row: Mapping[str, Any]) -> Score:
 
 
 def _from_index(index: Mapping[str, Any]) -> Profile:
-    wiring = Wiring(**{key: _texts(names) for key, names in index["wiring"].items()})
+    wiring = stored_wiring(index["wiring"])
     front, report = index["front_end"], index["report"]
     if front["kind"] not in EMG_KINDS or not 0 < front["rate_hz"] <= _FASTEST_HZ:
         raise ValueError("its EMG has no known kind and rate")
@@ -198,11 +192,11 @@ def _from_index(index: Mapping[str, Any]) -> Profile:
     )
     held_out = {target: _score(row) for target, row in report["held_out"].items()}
     restored = {
-        "trials": _texts(report["trials"]),
-        "notes": _texts(report["notes"]),
+        "trials": stored_texts(report["trials"]),
+        "notes": stored_texts(report["notes"]),
         "parameters": tuple(Parameter(**row) for row in report["parameters"]),
         "held_out": held_out,
     }
     model = MODELS.get(index["model"]).restore(wiring, index["fitted"])
-    _texts(model.outputs)
+    stored_texts(model.outputs)
     return Profile(index["model"], model, front_end, Report(**report | restored))

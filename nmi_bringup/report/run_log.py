@@ -16,6 +16,7 @@ from nmi_common.errors import NmiError
 from nmi_common.signals import UNITS, Block, Stream
 from nmi_common.trials import Trial
 from nmi_emg.envelope import EnvelopeFilter
+from nmi_emg.formats.bag import stored_block
 from nmi_emg.formats.bag_storage import read_messages
 from nmi_emg.settings import EmgSettings
 
@@ -113,16 +114,16 @@ class _Reader:
             self.published[message.name] = bytes(message.data)
 
     def _block_rows(self, leaf: str, time_s: float, message: Any) -> Iterator[Any]:
-        stream = Stream(message.kind, tuple(message.names), message.rate_hz)
-        samples = np.asarray(message.samples, float).reshape(-1, len(stream.names))
+        block = stored_block(message)
+        stream, samples = block.stream, block.samples
         if leaf == "emg":
-            self.emg_unit = message.unit
+            self.emg_unit = stream.unit
             if stream not in self._filters:
                 self._filters[stream] = EnvelopeFilter(EmgSettings(), stream)
             for frame in self._filters[stream].process(samples).envelope[-1:]:
                 self.start_s = time_s if math.isnan(self.start_s) else self.start_s
                 yield "envelope", stream.names, time_s, frame
-        elif stream.kind != "label" and stream.rate_hz > 0:
+        elif stream.kind != "label":
             sent, taken = message.sent, message.header.stamp
             first_s = time_s - (sent.sec - taken.sec) - (sent.nanosec - taken.nanosec) * 1e-9
             for row, values in enumerate(samples):

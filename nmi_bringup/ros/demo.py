@@ -19,7 +19,7 @@ from nmi_hw.mock.rigs import rig_for
 
 _PROTOCOL = "demo"
 _GETTING_GOING_S = 2.0
-_GETTING_USED_S = 4.0
+_GETTING_USED_S = 6.0
 _PROFILE_LOADING_S = 60.0
 
 

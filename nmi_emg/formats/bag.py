@@ -45,13 +45,18 @@ def read_stretches(path: Path, side: str | None, long_bytes: float) -> Iterator[
     yield joined([*unsent, _chosen(path, captures, side).trial(str(path), tuple(notes))])
 
 
+def stored_block(message: Any) -> Block:
+    """Return a bag's SignalBlock. Raise ValueError if it is malformed."""
+    if not 0 < message.rate_hz < np.inf:
+        raise ValueError
+    stream = Stream(message.kind, tuple(message.names), message.rate_hz, message.unit)
+    samples = np.asarray(message.samples, float).reshape(-1, len(stream.names))
+    return Block(stream, _stamp_s(message), message.first_index, samples)
+
+
 def _add(capture: Capture, message: Any) -> None:
     if hasattr(message, "first_index") and len(message.names):
-        if not 0 < message.rate_hz < np.inf:
-            raise ValueError
-        stream = Stream(message.kind, tuple(message.names), message.rate_hz, message.unit)
-        samples = np.asarray(message.samples, float).reshape(-1, len(stream.names))
-        capture.add_block(Block(stream, _stamp_s(message), message.first_index, samples))
+        capture.add_block(stored_block(message))
     elif hasattr(message, "effort"):
         angles, torques = tuple(message.position.tolist()), tuple(message.effort.tolist())
         capture.add_joints(

@@ -19,6 +19,8 @@ _END = b"\r\n\r\n"
 _ANSWER_S = 2.0
 _BANNER_S = 0.1
 _LONGEST_ANSWER = 4096
+_MOST_UNASKED = 20
+_NUMBERS = (1e-3, 1e3)  # all that is asked lies between: a column, or a frame's seconds or samples
 _EMG_PORT, _LEGACY_EMG_PORT = 50043, 50041
 _UPSAMPLED_HZ, _LEGACY_HZ, _COMPATIBLE_HZ = 2000.0, 26 / 0.0135, 15 / 0.0135
 
@@ -36,9 +38,10 @@ class _Commands:
 
     def ask(self, command: str) -> str:
         self._link.sendall(command.encode() + _END)
-        while (answer := self._next()) in ("STOPPED", ""):
-            pass
-        return answer
+        for _ in range(_MOST_UNASKED):
+            if (answer := self._next()) not in ("STOPPED", ""):
+                return answer
+        raise ConnectionError(f"{command} is not answered")
 
     def is_on(self, question: str) -> bool:
         return self.ask(question).split()[-1] in ("YES", "ON")
@@ -46,9 +49,10 @@ class _Commands:
     def number(self, question: str) -> float:
         """Return the answer, or 0 from a server that does not know the question."""
         try:
-            return float(self.ask(question).replace(",", "."))
+            number = float(self.ask(question).replace(",", "."))
         except ValueError:
             return 0.0
+        return number if _NUMBERS[0] <= number <= _NUMBERS[1] else 0.0
 
     def order(self, command: str) -> None:
         if (answer := self.ask(command)) != "OK":

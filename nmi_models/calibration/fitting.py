@@ -13,7 +13,8 @@ from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial
 from nmi_models.analysis.scores import ClassScore, Score
 from nmi_models.calibration.open_setup import open_setup
-from nmi_models.calibration.preparation import prepare, score_on, split
+from nmi_models.calibration.preparation import prepare
+from nmi_models.calibration.screening import score_on, split
 from nmi_models.combined.parts import narrowed
 from nmi_models.model import MODELS, Job, Progress
 from nmi_models.profile import Profile, Report

@@ -21,7 +21,8 @@ from nmi_common.trials import Trial
 from nmi_models import offline
 from nmi_models.analysis.scores import Score
 from nmi_models.calibration.fitting import model_options, now
-from nmi_models.calibration.preparation import record, score_on, split, without_spikes
+from nmi_models.calibration.preparation import record
+from nmi_models.calibration.screening import score_on, split, without_spikes
 from nmi_models.model import MODELS, Job, Model, Progress, Recording
 from nmi_models.profile import Profile
 from nmi_models.tuning.problem import PhysiologicalModel

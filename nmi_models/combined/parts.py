@@ -10,7 +10,17 @@ import numpy as np
 
 from nmi_common.errors import NmiError
 from nmi_common.params import Choice
-from nmi_models.model import MODELS, Estimator, Fit, Job, Model, Offer, Recording, Wiring
+from nmi_models.model import (
+    MODELS,
+    Estimator,
+    Fit,
+    Job,
+    Model,
+    Offer,
+    Recording,
+    Wiring,
+    stored_wiring,
+)
 
 _PHYSIOLOGICAL = ("nms-stiff", "arm-hill", "wrist-isometric")
 
@@ -47,7 +57,7 @@ class Part:
     @classmethod
     def restore(cls, stored: Mapping[str, Any]) -> "Part":
         """Rebuild what `store` returned."""
-        wiring = Wiring(**{key: tuple(names) for key, names in stored["wiring"].items()})
+        wiring = stored_wiring(stored["wiring"])
         return cls(stored["model"], MODELS.get(stored["model"]).restore(wiring, stored["fitted"]))
 
 

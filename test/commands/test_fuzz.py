@@ -4,14 +4,16 @@ import itertools
 import json
 import os
 import zipfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from io import BytesIO
+from unittest import mock
 
 import numpy as np
 import pytest
 import yaml
 from damage import damaged_bytes, damaged_values
+from devices import trigno
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,6 +23,7 @@ from nmi_common.setups import load_setup, shipped_setups
 from nmi_common.stretches import split
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
+from nmi_emg.sources import trigno as trigno_source
 from nmi_emg.sources.serial_line import Lines
 from nmi_hw.drives.serial_frames import FrameReader, frame
 from nmi_models.offline import predict
@@ -157,3 +160,21 @@ def test_a_damaged_drive_stream_gives_only_frames_that_were_sent(stream, cuts):
     taken = [fields for piece in in_pieces(stream, cuts) for fields in reader.take(piece)]
     assert all(fields in FRAMES for fields in taken)
     assert all(fields in taken for fields in FRAMES if frame(fields) in stream)
+
+
+UNPAIRED = {f"SENSOR {slot} PAIRED?" for slot in range(6, 17)}
+ODD_ANSWERS = [b"nan", b"inf", b"-1", b"1e-300", b"17", b"STOPPED\r\n\r\n" * 50, b"x" * 5000]
+
+
+@settings(max_examples=bounded.max_examples // 2)
+@given(st.data())
+def test_a_trigno_with_an_odd_answer_is_refused_or_gives_its_columns(data):
+    with trigno("native") as server, mock.patch.object(trigno_source, "_ANSWER_S", 0.3):
+        question = data.draw(st.sampled_from(sorted(server.answers.keys() - UNPAIRED)))
+        odd = damaged_bytes(str(server.answers[question]).encode()) | st.sampled_from(ODD_ANSWERS)
+        server.answers[question] = data.draw(odd).decode("latin-1")
+        source = trigno_source.TrignoSource(trigno_source.TrignoSource.Options(**server.options))
+        with suppress(NmiError, OSError), closing(source.read()) as chunks:
+            for chunk in itertools.islice(chunks, 3):
+                assert 0 <= chunk.layout.rate_hz <= 1e6
+                assert (chunk.samples * 16 % 16 == chunk.samples[:1] * 16 % 16).all(), "misaligned"

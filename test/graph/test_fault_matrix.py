@@ -52,15 +52,15 @@ class Rig(Watcher):
             self.wait(self._armed)
         self.wait_for_state("assisting")
         self.setpoints.clear()
-        # After a restart in mid-squat, the resting floor is too high until the muscles relax.
-        for share in (1.0, 0.3):
-            least_nm = share * MAX_TORQUE_NM
-            if self.operator.loop.until(lambda nm=least_nm: self._torque_nm() >= nm, 7):
-                return
-        pytest.fail(f"it gives {self._torque_nm()} N m, in {self.operator.status}")
+        if not self.operator.loop.until(self._at_the_limit, 1.0):
+            # Filters that restart in mid-squat take it for rest, so have the wearer relax once.
+            for task in ("free", "squat"):
+                self.operator.set("simulator", "task", task)
+            self.sleep(3.0)
+            self.wait(self._at_the_limit, 10)
 
-    def _torque_nm(self):
-        return abs(self.setpoints[-1][1]) if self.setpoints else 0.0
+    def _at_the_limit(self):
+        return self.setpoints and abs(self.setpoints[-1][1]) >= MAX_TORQUE_NM
 
     def _armed(self):
         try:
@@ -95,7 +95,7 @@ class Rig(Watcher):
         assert took_s <= DEADLINE_S
 
     def expect_assistance(self, onset_s):
-        assert np.abs(self.torques_after(onset_s, 0.6)[1][-20:]).min() > 0
+        assert np.abs(self.torques_after(onset_s, 0.6)[1]).min() > 1
         assert self.operator.status.state == "assisting"
 
 

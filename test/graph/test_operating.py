@@ -99,4 +99,5 @@ def test_the_demo_calibrates_on_the_device_and_lowers_the_wearers_effort(tmp_pat
     assisted = result["rounds"][1]
     assert assisted["support_ratio"] == 0.5
     assert assisted["effort_change"] < -0.25
-    assert assisted["tracking_change"] < 0.2
+    # Two cycles are too few to judge its change by: hw/test_wearer.py does that, over eight.
+    assert assisted["tracking_error_deg"] < 3.0

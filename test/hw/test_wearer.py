@@ -29,10 +29,12 @@ def test_half_support_lowers_effort_without_spoiling_tracking(
     effects = []
     for ratio in (0.0, 0.5):
         loop = ClosedLoop(knee, dataclasses.replace(knee_profile, model=model), ratio, task=task)
-        loop.run(TASKS[task].period_s)
-        effects.append(measure_effect(loop.run(TASKS[task].period_s), ratio))
+        loop.run(2 * TASKS[task].period_s)
+        effects.append(measure_effect(loop.run(8 * TASKS[task].period_s), ratio))
         assert loop.stage.armed, loop.stage.fault
     alone, helped = effects
+    errors = " to ".join(f"{effect.tracking_error_deg:.2f}°" for effect in effects)
+    print(f"{task}: effort {helped.effort / alone.effort - 1:+.0%}, tracking error {errors}")
     assert helped.effort < (1 - least_relief) * alone.effort
     assert helped.tracking_error_deg < 1.2 * alone.tracking_error_deg
 

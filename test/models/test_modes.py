@@ -17,7 +17,7 @@ from nmi_emg.formats.table import write_table
 from nmi_models import offline
 from nmi_models.analysis.assisted import assist
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.calibration.preparation import without_spikes
+from nmi_models.calibration.screening import without_spikes
 from nmi_models.model import Recording, Wiring
 from nmi_models.modes import svm
 from nmi_models.modes.phases import PHASES, TIMED, PhaseClock, choose_switches
