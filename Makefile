@@ -9,7 +9,7 @@ OFFLINE_TESTS := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 # One at a time, as a graph needs the machine to itself.
 GRAPH_TESTS := $(BIN)/pytest test/graph
 # Where the machine stalls for 120 ms, the safety stage rightly trips. So a test that fails is shown,
-# and then tried up to twice more. test/stalls.py says what the last try excuses.
+# and then tried up to twice more. test/support/stalls.py says what the last try excuses.
 run = $(1) -m "$(2)" || $(1) -m "$(2)" --last-failed || NMI_LAST_TRY=1 $(1) -m "$(2)" --last-failed
 
 .PHONY: demo install lint test test-long jazzy bench soak docs clean

@@ -12,7 +12,7 @@ from benchmarks import workload
 from benchmarks.results import Row, row
 from nmi_emg.envelope import design_filters
 from nmi_models import offline
-from nmi_models.physiological.limb import Limb, LimbEstimator
+from nmi_models.physiological.limb.muscles import Limb, LimbEstimator
 from nmi_models.pipeline import Pipeline
 from nmi_models.profile import Profile
 

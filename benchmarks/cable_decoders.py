@@ -9,7 +9,7 @@ from pathlib import Path
 from nmi_bringup.effect import measure_effect
 from nmi_bringup.terminal import print_table
 
-sys.path.append(str(Path(__file__).parents[1] / "test"))  # the loop without ROS is the tests'
+sys.path.append(str(Path(__file__).parents[1] / "test/support"))  # for the loop without ROS
 
 from cable_session import CableSession
 

@@ -17,7 +17,7 @@ from nmi_bringup.ros.session import Session, start
 from nmi_bringup.terminal import print_table
 from nmi_common.arrays import Array
 from nmi_common.ros import convert, qos
-from nmi_common.ros.listening import capturing
+from nmi_common.ros.capturing import capturing
 from nmi_common.setups import Setup, load_setup, shipped_setups
 from nmi_common.signals import Prompt, Stream
 from nmi_common.trials import Trial

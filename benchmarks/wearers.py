@@ -5,11 +5,11 @@ from pathlib import Path
 
 from nmi_common.setups import Setup
 from nmi_hw.drives import HARDWARE
-from nmi_hw.mock.rigs import rig_for
+from nmi_hw.mock.robots.choice import rig_for
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.profile import Profile
 
-sys.path.append(str(Path(__file__).parents[1] / "test"))  # the loop without ROS is the tests'
+sys.path.append(str(Path(__file__).parents[1] / "test/support"))  # for the loop without ROS
 
 from closed_loop import ClosedLoop
 

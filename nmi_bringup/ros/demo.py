@@ -11,11 +11,11 @@ from nmi_bringup.ros.session import Session, start
 from nmi_bringup.terminal import progress_text
 from nmi_common import params
 from nmi_common.errors import NmiError
-from nmi_common.ros.listening import capturing
+from nmi_common.ros.capturing import capturing
 from nmi_common.setups import chosen
 from nmi_control.laws import CONTROL_LAWS
 from nmi_hw.drives import HARDWARE
-from nmi_hw.mock.rigs import rig_for
+from nmi_hw.mock.robots.choice import rig_for
 
 _PROTOCOL = "demo"
 _GETTING_GOING_S = 2.0

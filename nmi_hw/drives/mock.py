@@ -8,7 +8,7 @@ from nmi_common.setups import Setup
 from nmi_common.signals import ForceReading, JointReading
 from nmi_hw.drives import Hardware
 from nmi_hw.mock.options import MockOptions
-from nmi_hw.mock.rigs import rig_for
+from nmi_hw.mock.robots.choice import rig_for
 
 
 class MockHardware(Hardware):

@@ -7,7 +7,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.signals import Block, ForceReading, JointReading
-from nmi_hw.mock.electrodes import RANGE_V
+from nmi_hw.mock.wearer.electrodes import RANGE_V
 
 CHANNEL_FAULTS = ("flat", "railed", "clipped", "non_finite", "mains", "burst")
 STREAM_FAULTS = ("gap", "wrong_rate", "clock_jump")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from nmi_common.params import param
 from nmi_hw.mock.faults import CHANNEL_FAULTS, FORCE_FAULTS, JOINT_FAULTS, STREAM_FAULTS
-from nmi_hw.mock.tasks import ARM_TASKS, TASKS, TRACKING_TASKS, WRIST_TASKS
+from nmi_hw.mock.wearer.tasks import ARM_TASKS, TASKS, TRACKING_TASKS, WRIST_TASKS
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from nmi_common.errors import NmiError, suggest
 from nmi_common.names import canonical
 from nmi_common.setups import Setup
 from nmi_common.signals import UNITS, Block, ForceReading, JointReading, Prompt, Stream
-from nmi_hw.mock.electrodes import Electrodes
 from nmi_hw.mock.faults import CHANNEL_FAULTS, Fault
 from nmi_hw.mock.options import MockOptions
-from nmi_hw.mock.rig import Moment, Truth
-from nmi_hw.mock.rigs import rig_for
-from nmi_hw.mock.tasks import Pose, Task
-from nmi_hw.mock.wearer import PLANNING_LEAD_S, STEP_S
+from nmi_hw.mock.robots.choice import rig_for
+from nmi_hw.mock.robots.rig import Moment, Truth
+from nmi_hw.mock.wearer.control import PLANNING_LEAD_S, STEP_S
+from nmi_hw.mock.wearer.electrodes import Electrodes
+from nmi_hw.mock.wearer.tasks import Pose, Task
 
 BLOCK_S = 0.005
 _STEPS = round(BLOCK_S / STEP_S)

@@ -25,7 +25,7 @@ from nmi_models.analysis.muscle_states import (
     stiff_model,
 )
 from nmi_models.modes.model import ModeModel
-from nmi_models.physiological.limb import Limb
+from nmi_models.physiological.limb.muscles import Limb
 from nmi_models.profile import Profile
 
 EFFORT_WEIGHT = 10.0  # λ, in (N m)²

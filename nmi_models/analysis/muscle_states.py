@@ -12,8 +12,8 @@ from nmi_models import offline
 from nmi_models.calibration.locked import with_locked_torque
 from nmi_models.calibration.screening import spikes
 from nmi_models.muscle.hill import Tissue, stiff_tendon
-from nmi_models.physiological.limb import Limb
-from nmi_models.physiological.nms import StiffTendonModel
+from nmi_models.physiological.limb.model import StiffTendonModel
+from nmi_models.physiological.limb.muscles import Limb
 from nmi_models.profile import Profile
 
 

@@ -27,7 +27,7 @@ from nmi_models.analysis.scores import Score, score_columns
 from nmi_models.calibration.fitting import now
 from nmi_models.calibration.screening import held_back
 from nmi_models.model import Parameter
-from nmi_models.physiological.limb import Limb
+from nmi_models.physiological.limb.muscles import Limb
 from nmi_models.profile import Profile
 
 _SCALES = 1 + np.arange(-150, 151) / 1000

@@ -17,7 +17,7 @@ from nmi_common.errors import NmiError
 from nmi_common.files import check_writable
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
-from nmi_common.ros.listening import capturing
+from nmi_common.ros.capturing import capturing
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Problem
 from nmi_common.trials import Trial

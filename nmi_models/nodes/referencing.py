@@ -12,7 +12,7 @@ from nmi_common import params
 from nmi_common.errors import NmiError, suggest
 from nmi_common.names import match_channels
 from nmi_common.ros.base import NmiNode
-from nmi_common.ros.listening import capturing
+from nmi_common.ros.capturing import capturing
 from nmi_common.setups import Setup
 from nmi_common.signals import EMG_KINDS, Block, Prompt, Stream, name_of
 from nmi_common.trials import Trial

@@ -23,7 +23,7 @@ BEHIND_S, DRIFT = 90, 5e-4
 def test_it_assists_across_two_clocks_and_falls_back_for_good_when_the_link_is_cut(
     files, monkeypatch
 ):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "test"), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "test/support"), prepend=os.pathsep)
     namespace = fresh_namespace()
     choices = [namespace, "leg", "--profile", files.profile, "--assist", 0.5, "--network", "--only"]
     amplifier = NodeSpec("acquisition", "far_amplifier", {"clock": "follow"})

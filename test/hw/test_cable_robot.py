@@ -12,10 +12,10 @@ from nmi_common.setups import load_setup
 from nmi_common.signals import Intent
 from nmi_control.laws import Robot
 from nmi_control.laws.tension import Tension
-from nmi_hw.mock import cables
 from nmi_hw.mock.options import MockOptions
+from nmi_hw.mock.robots import cables
 from nmi_hw.mock.simulation import BLOCK_S, Simulation
-from nmi_hw.mock.tasks import AXES, TRACKING_TASKS
+from nmi_hw.mock.wearer.tasks import AXES, TRACKING_TASKS
 
 STILL = np.zeros(3)
 SPEEDS = {"square": 0.02828, "triangle": 0.02414, "circle": 0.03142}

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from nmi_hw.mock.actuator import BallScrew, linkage
-from nmi_hw.mock.sensors import Sensors
+from nmi_hw.mock.robots.ball_screw import BallScrew, linkage
+from nmi_hw.mock.robots.sensors import Sensors
 
 
 @pytest.mark.parametrize(

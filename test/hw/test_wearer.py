@@ -9,7 +9,7 @@ from closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.simulation import Simulation
-from nmi_hw.mock.tasks import TASKS
+from nmi_hw.mock.wearer.tasks import TASKS
 
 
 @pytest.mark.parametrize("task", TASKS)

@@ -18,8 +18,8 @@ from nmi_models.muscle.activation import exponential_activation
 from nmi_models.muscle.curves import look_up
 from nmi_models.muscle.whole_path import force_velocity, whole_path_force
 from nmi_models.offline import evaluate, predict
-from nmi_models.physiological.arm import ArmModel
-from nmi_models.physiological.arm_tables import ELBOW, FOREARM
+from nmi_models.physiological.arm.model import ArmModel
+from nmi_models.physiological.arm.tables import ELBOW, FOREARM
 
 ANGLE, TORQUE = f"angle/{ELBOW}", f"torque/{ELBOW}"
 

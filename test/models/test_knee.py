@@ -18,10 +18,10 @@ from nmi_models.geometry.anatomy import load_anatomy
 from nmi_models.geometry.waypoints import Poses
 from nmi_models.muscle.activation import piecewise_activation
 from nmi_models.offline import evaluate
-from nmi_models.physiological.knee import generic_knee
-from nmi_models.physiological.knee_fit import fit_knee
-from nmi_models.physiological.knee_muscles import CONSTANTS, KneeEstimator, activation
-from nmi_models.physiological.knee_tables import build_tables, torque_share
+from nmi_models.physiological.knee.fit import fit_knee
+from nmi_models.physiological.knee.model import generic_knee
+from nmi_models.physiological.knee.muscles import CONSTANTS, KneeEstimator, activation
+from nmi_models.physiological.knee.tables import build_tables, torque_share
 
 TORQUE = "torque/knee_flexion"
 NAMES = list(CONSTANTS)

@@ -6,7 +6,7 @@ from nmi_common.trials import Signal
 from nmi_emg.formats.table import write_table
 from nmi_models.analysis.sensitivity import relative_sensitivity, study
 from nmi_models.model import Job, Recording, Wiring
-from nmi_models.physiological.arm import ArmModel
+from nmi_models.physiological.arm.model import ArmModel
 
 WIDE, FULL = np.linspace(0.05, 1, 40), np.linspace(0.995, 1, 40)
 

@@ -1,0 +1,1 @@
+"""The simulated robots, and their drives and sensors."""

@@ -1,0 +1,1 @@
+"""The virtual wearer: their limbs, muscles, movements and EMG."""

@@ -1,0 +1,36 @@
+"""The virtual wearer's arm. The figures are plausible for 70 kg, and ours."""
+
+import math
+
+from nmi_common.rigid_body import Limb
+from nmi_hw.mock.wearer.control import Habits
+from nmi_hw.mock.wearer.muscles import ELBOW_MUSCLES, FOREARM_MUSCLES, WRIST_MUSCLES
+
+HAND_M = 0.349  # from the elbow to the handle
+ELBOW_HABITS = Habits(ELBOW_MUSCLES, device_drag_nm_s=0.3, firmness_kg_m2=0.3, faint_nm=0.3)
+FOREARM_HABITS = Habits(FOREARM_MUSCLES, device_drag_nm_s=0.05, firmness_kg_m2=0.04, faint_nm=0.05)
+WRIST_HABITS = Habits(WRIST_MUSCLES, device_drag_nm_s=0.05, firmness_kg_m2=0.04, faint_nm=0.05)
+_GRAVITY = 9.81
+_SMOOTH_RAD_S = 0.05  # friction builds up over this speed
+
+
+def limb(load_kg: float) -> Limb:
+    """Return the arm's masses."""
+    return Limb(upper_arm_kg=2.1, forearm_kg=1.6, load_kg=load_kg, centre=0.46)
+
+
+def elbow_inertia(load_kg: float) -> float:
+    """Return that of the forearm and its load about the elbow, in kg m²."""
+    arm = limb(load_kg)
+    return (arm.forearm_kg * arm.centre**2 + load_kg) * HAND_M**2
+
+
+def level_torque(load_kg: float) -> float:
+    """Return the N m that hold the forearm and its load level."""
+    arm = limb(load_kg)
+    return _GRAVITY * HAND_M * (arm.forearm_kg * arm.centre + load_kg)
+
+
+def gear_friction(dry_nm: float, viscous_nm_s: float, velocity: float) -> float:
+    """Return the torque with which a gear resists."""
+    return -dry_nm * math.tanh(velocity / _SMOOTH_RAD_S) - viscous_nm_s * velocity

@@ -1,0 +1,1 @@
+"""The elbow and forearm of Tao 2016."""

@@ -1,0 +1,1 @@
+"""The six-muscle knee of Fleischer 2007."""

@@ -1,0 +1,1 @@
+"""The many-jointed limb of Sartori 2011, with stiff or elastic tendons."""
