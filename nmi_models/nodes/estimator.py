@@ -1,6 +1,7 @@
 """The estimator node: `emg` and `joint_states` in, `estimate` and `intent` out."""
 
 import dataclasses
+import gc
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -27,6 +28,7 @@ from nmi_models.model import MODELS
 from nmi_models.profile import Profile
 
 _LOADER_TURN_S = 2e-4  # a block waits this long for the loader's thread, several times over
+_NEVER = 2**31 - 1
 _FIELDS = {
     "effort": "torque",
     "passive_effort": "passive_torque",
@@ -63,8 +65,7 @@ class EstimatorNode(NmiNode):
         self._estimator = LiveEstimator(AdaptSettings.of(setup))
         self._channels = setup.channels
         self._profile_name = ""
-        self._loader = ThreadPoolExecutor(1)
-        sys.setswitchinterval(_LOADER_TURN_S)
+        self._loader = _unobtrusive_thread()
         self._loading: list[tuple[str, Future[Profile]]] = []
         self._problem: Problem | None = Problem("no_emg", "no EMG has arrived")
         self._blocks = RateMeter()
@@ -204,6 +205,17 @@ class EstimatorNode(NmiNode):
                 self._profile_name = name
             except NmiError as error:
                 self.get_logger().error(f"keeping the present profile: {error}")
+
+
+def _unobtrusive_thread() -> ThreadPoolExecutor:
+    """Return a thread for loading profiles, which holds up no block for long.
+
+    What a profile imports or compiles would set off full garbage collections of up to 0.1 s. Doing
+    without those leaks at most some 50 kB for each profile.
+    """
+    sys.setswitchinterval(_LOADER_TURN_S)
+    gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
+    return ThreadPoolExecutor(1)
 
 
 if __name__ == "__main__":
