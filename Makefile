@@ -12,7 +12,7 @@ GRAPH_TESTS := $(BIN)/pytest test/graph
 # and then tried up to twice more. test/support/stalls.py says what the last try excuses.
 run = $(1) -m "$(2)" || $(1) -m "$(2)" --last-failed || NMI_LAST_TRY=1 $(1) -m "$(2)" --last-failed
 
-.PHONY: demo install lint test test-long jazzy bench soak docs clean
+.PHONY: demo install lint test test-long test-again jazzy bench soak docs clean
 
 demo: install
 	$(BIN)/nmi demo
@@ -32,6 +32,12 @@ test: lint
 test-long: install $(JAZZY)/installed
 	$(call run,$(OFFLINE_TESTS),long)
 	$(call run,$(GRAPH_TESTS),long)
+
+# To find what flickers: no second tries, and every round runs.
+ROUNDS ?= 20
+test-again: install
+	failed=0; for round in $$(seq $(ROUNDS)); do $(GRAPH_TESTS) -m "not long" || failed=$$((failed + 1)); done; \
+	echo "$$failed of $(ROUNDS) rounds failed"; test $$failed = 0
 
 jazzy: install $(JAZZY)/installed
 	$(BIN)/pytest test/graph/test_colcon.py

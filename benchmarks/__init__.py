@@ -1,1 +1,7 @@
 """Speed, each figure beside a baseline from the same run. Run with `make bench`."""
+
+import sys
+from pathlib import Path
+
+# The loop without ROS, and the simulated trials, are the tests'.
+sys.path.append(str(Path(__file__).parents[1] / "test/support"))

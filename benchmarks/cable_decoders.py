@@ -4,14 +4,11 @@ Run with `python -m benchmarks.cable_decoders [TASK [SEED]]`.
 """
 
 import sys
-from pathlib import Path
+
+from cable_session import CableSession
 
 from nmi_bringup.effect import measure_effect
 from nmi_bringup.terminal import print_table
-
-sys.path.append(str(Path(__file__).parents[1] / "test/support"))  # for the loop without ROS
-
-from cable_session import CableSession
 
 _RATIO = 0.5
 _DECODERS = (

@@ -1,17 +1,12 @@
 """A profile of each setup's virtual wearer, fitted without ROS and faster than real time."""
 
-import sys
-from pathlib import Path
+from closed_loop import ClosedLoop
 
 from nmi_common.setups import Setup
 from nmi_hw.drives import HARDWARE
 from nmi_hw.mock.robots.choice import rig_for
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.profile import Profile
-
-sys.path.append(str(Path(__file__).parents[1] / "test/support"))  # for the loop without ROS
-
-from closed_loop import ClosedLoop
 
 
 def wearer_profile(setup: Setup) -> Profile:
