@@ -42,4 +42,8 @@ if __name__ == "__main__":
     try:
         rclpy.spin(Follower())
     except (KeyboardInterrupt, ExternalShutdownException):
-        rclpy.try_shutdown()
+        pass
+    except RuntimeError:  # what rclpy raises if the signal comes in the middle of a call
+        if rclpy.ok():
+            raise
+    rclpy.try_shutdown()

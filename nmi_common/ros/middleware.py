@@ -4,13 +4,15 @@ When another program joins the graph, Fast DDS checks that program's shared-memo
 sleep for a third of a second with every publisher locked. That trips the robot.
 """
 
-import functools
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from rclpy.utilities import get_rmw_implementation_identifier
+
+from nmi_common.errors import NmiError
 
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 # The variable that names a file of settings, by the library's name in versions 3 and 2.
@@ -29,43 +31,53 @@ _first_choice: dict[str, bool] = {}
 @contextmanager
 def without_shared_memory() -> Iterator[None]:
     """Hold the variables under which a process must start ROS and make its first node."""
-    variables = _variables()
-    before = {name: os.environ[name] for name in variables if name in os.environ}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name in variables:
-            del os.environ[name]
-        os.environ.update(before)
+    with ExitStack() as held:
+        variables = _variables(held)
+        before = {name: os.environ[name] for name in variables if name in os.environ}
+        os.environ.update(variables)
+        try:
+            yield
+        finally:
+            for name in variables:
+                del os.environ[name]
+            os.environ.update(before)
+    # Fast DDS goes on without a file that it cannot read, and its defaults reach the network.
+    if _RANGE in variables and "/dev/shm/fast" in _mapped_files():
+        raise NmiError(
+            f"Fast DDS ignored {_LOOPBACK}, which keeps the graph on this machine. Set "
+            "FASTDDS_BUILTIN_TRANSPORTS=DEFAULT to leave that to ROS."
+        )
 
 
-def _variables() -> dict[str, str]:
+def _variables(held: ExitStack) -> dict[str, str]:
     variable = _settings_variable()
     if not variable or os.environ.keys() & {*_SETTINGS.values(), "FASTDDS_BUILTIN_TRANSPORTS"}:
         return {}  # another middleware, or the user's own settings
     local = os.environ.get(_RANGE) == "LOCALHOST" and not os.environ.get("ROS_STATIC_PEERS")
     # Fast DDS reads its file once in a process.
     if _first_choice.setdefault("loopback", local and _LOOPBACK.is_file()) and local:
+        path = str(_LOOPBACK) if variable == _SETTINGS["/libfastdds"] else _for_version_2(held)
         # LOCALHOST always adds shared memory, so the file must confine the node in its place.
-        return {_RANGE: "SYSTEM_DEFAULT", variable: _loopback_file(variable)}
+        return {_RANGE: "SYSTEM_DEFAULT", variable: path}
     return {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
 
 
-@functools.cache
-def _loopback_file(variable: str) -> str:
-    """Return the file's path. Version 2 gets a copy in memory, with its own names for two tags."""
-    if variable == _SETTINGS["/libfastdds"]:
-        return str(_LOOPBACK)
+def _for_version_2(held: ExitStack) -> str:
+    """Return the path of a copy of the file, with that version's names for two tags."""
     text = _LOOPBACK.read_text()
     for tag, older in _TAGS_IN_VERSION_2.items():
         text = text.replace(tag, older)
-    os.write(copy := os.memfd_create(_LOOPBACK.name), text.encode())
-    return f"/proc/self/fd/{copy}"
+    copy = Path(held.enter_context(TemporaryDirectory(prefix="nmi-")), _LOOPBACK.name)
+    copy.write_text(text)
+    return str(copy)
 
 
 def _settings_variable() -> str:
     if "fastrtps" not in get_rmw_implementation_identifier():  # which also loads it
         return ""
-    loaded = Path("/proc/self/maps").read_text(errors="replace")
+    loaded = _mapped_files()
     return next((name for library, name in _SETTINGS.items() if library in loaded), "")
+
+
+def _mapped_files() -> str:
+    return Path("/proc/self/maps").read_text(errors="replace")

@@ -12,6 +12,7 @@ from helpers import ROOT
 JAZZY = Path(os.environ.get("NMI_JAZZY", ROOT / "build/jazzy"))
 SOURCES = ["nmi_*", "config", "launch", "resource", "package.xml", "setup.py", "pyproject.toml"]
 ON_JAZZY = [
+    "test/graph/test_confinement.py::test_nodes_use_loopback_alone_and_no_shared_memory",
     "test/graph/test_ending.py::test_torque_reaches_zero_when_the_estimator_is_killed",
     "test/graph/test_replay.py::test_live_estimates_of_raw_emg_match_predict",
     "test/graph/test_replay.py::test_another_library_reads_the_bag_from_its_own_definitions",

@@ -2,10 +2,9 @@
 
 import json
 import subprocess
-from pathlib import Path
 
 import pytest
-from graphs import NMI, nodes_in, running, udp_addresses
+from graphs import NMI, running
 from std_srvs.srv import Trigger
 
 from nmi_common.errors import NmiError
@@ -24,9 +23,6 @@ def test_an_operators_session(files, tmp_path):
             return child.communicate()[0]
 
         watcher.wait(lambda: operator.status.cause == "no_profile")
-        for pid in nodes_in(watcher.namespace).values():
-            assert udp_addresses(pid) == {"127.0.0.1"}
-            assert "/dev/shm/fast" not in Path(f"/proc/{pid}/maps").read_text()
         assert "Cannot arm: no profile" in nmi("arm")
         assert "Another `nmi run`" in nmi("run", "leg")
 

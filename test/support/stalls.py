@@ -5,6 +5,7 @@ NMI_LAST_TRY set, it is then skipped for that reason. Without a stall it always 
 """
 
 import functools
+import gc
 import os
 import threading
 import time
@@ -16,6 +17,7 @@ import pytest
 _LOOK_S = 0.1
 _LOOKS = 3
 _STALL_S = 0.1  # within 0.3 s; the safety stage trips at 0.12 s
+_GC_THRESHOLDS = gc.get_threshold()
 _module_began_s = {}  # a module's tests may share one graph
 
 
@@ -54,6 +56,8 @@ _stalls = functools.cache(HostStalls)
 
 def pytest_runtest_setup(item):
     real_time = item.path.parent.name == "graph" or item.get_closest_marker("real_time")
+    # With numba loaded, a full collection takes 0.1 s, in which a stand-in here would fall silent.
+    gc.set_threshold(*_GC_THRESHOLDS[:2], 2**31 - 1 if real_time else _GC_THRESHOLDS[2])
     if real_time and item.path not in _module_began_s:
         _stalls().wait_for_calm(calm_s=5.0, patience_s=15.0)
         _module_began_s[item.path] = time.monotonic()
