@@ -37,7 +37,7 @@ def measure() -> list[Row]:
         trial, profile = Path(folder, "trial.csv"), Path(folder, "profile.nmi")
         write_table(workload.trial().signals, trial, overwrite=False)
         workload.profile().save(profile)
-        request = Request(load_setup("leg"), str(profile), str(trial), assist=0.3)
+        request = Request(load_setup("leg"), str(profile), str(trial))
         bare, graph = _relay(), _graph(request)
         medians = {"": (graph, 1.2), ", in one process": (_graph(request, one_process=True), 0.5)}
         if CHROMIUM:
@@ -83,7 +83,10 @@ def _graph(request: Request, **changes: bool) -> _Run:
         session = stack.enter_context(start(dataclasses.replace(request, **changes)))
         if "console" in changes:
             stack.enter_context(open_console(session))
-        session.wait(3.0)
+        session.wait(1.5)  # a browser that is starting can starve the graph, so arm only now
+        session.operator.set("controller", "support_ratio", 0.3)
+        session.operator.trigger("arm")
+        session.wait(1.5)
         pids = {*usage.process_ids(session).values(), os.getpid()}
         processor, _ = _used(pids, lambda: session.wait(_MEASURED_S))
         largest_mb = max(map(usage.memory_mb, pids - {os.getpid()}))
