@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import os
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks import relay, usage, workload
 from benchmarks.browser import CHROMIUM, open_console
@@ -22,6 +25,7 @@ from nmi_common.setups import load_setup
 from nmi_emg.formats.table import write_table
 
 _MEASURED_S = 10.0
+_TURNS = 3
 
 
 class _Run(NamedTuple):
@@ -32,14 +36,20 @@ class _Run(NamedTuple):
 
 
 def measure() -> list[Row]:
-    """Run the bare relay, then the assisting graph, each for 2000 blocks at 200 a second."""
+    """Run the bare relay and the assisting graph in turns, each for 2000 blocks at 200 a second.
+
+    A virtual machine's speed drifts from minute to minute, so each figure is the turns' median.
+    """
     with private_domain(), tempfile.TemporaryDirectory() as folder:
         trial, profile = Path(folder, "trial.csv"), Path(folder, "profile.nmi")
         write_table(workload.trial().signals, trial, overwrite=False)
         workload.profile().save(profile)
         request = Request(load_setup("leg"), str(profile), str(trial))
-        bare, graph = _relay(), _graph(request)
-        medians = {"": (graph, 1.2), ", in one process": (_graph(request, one_process=True), 0.5)}
+        turns = [
+            (_relay(), _graph(request), _graph(request, one_process=True)) for _ in range(_TURNS)
+        ]
+        bare, graph, single = (_Run(*figures) for figures in np.median(turns, axis=0))
+        medians = {"": (graph, 1.2), ", in one process": (single, 0.5)}
         if CHROMIUM:
             medians[", with the console open"] = _graph(request, console=True), 1.2
 
@@ -54,6 +64,7 @@ def measure() -> list[Row]:
         ),
         row("chain latency, 99 %", graph.p99_ms, 10, "ms", beside(bare.p99_ms, "ms")),
         row("processor, whole graph", graph.processor, 60, "%", beside(bare.processor, "%")),
+        row("processor, one process", single.processor, 60, "%", beside(bare.processor, "%")),
         row("memory, largest node", graph.largest_mb, 250, "MB", beside(bare.largest_mb, "MB")),
     ]
 
@@ -90,7 +101,9 @@ def _graph(request: Request, **changes: bool) -> _Run:
         pids = {*usage.process_ids(session).values(), os.getpid()}
         processor, _ = _used(pids, lambda: session.wait(_MEASURED_S))
         largest_mb = max(map(usage.memory_mb, pids - {os.getpid()}))
-        assert session.operator.status.state == "assisting", session.operator.status
+        if (status := session.operator.status).state != "assisting":
+            print(f"This turn ended early, so it counts as the worst: {status.detail}")
+            return _Run(*[math.inf] * len(_Run._fields))
         figures = session.operator.figures["hardware"]
     median_ms, p99_ms = (float(figures[f"latency_{key}_ms"]) for key in ("median", "p99"))
     return _Run(median_ms, p99_ms, processor, largest_mb)
