@@ -116,7 +116,9 @@ class Loop:
         """Wait for a message or a timer, and run all that is due."""
         latest_s = min([timer.due_s + timer.slack_s for timer in self._work.timers])
         self._wait(max(0.0, latest_s - time.monotonic()))
-        _read(self._work.passive + self._work.waking)
+        _read(self._work.passive, _MAX_MESSAGES_IN_A_ROW)
+        # One each, so that in a backlog every block still meets the angles that have come by then.
+        _read(self._work.waking, 1)
         now_s = time.monotonic()
         for timer in self._work.timers:
             if now_s >= timer.due_s:
@@ -136,7 +138,7 @@ class Loop:
         return True
 
     def _poll(self) -> None:
-        _read(self._rare)
+        _read(self._rare, _MAX_MESSAGES_IN_A_ROW)
         self.requests.serve()
 
     def _wait(self, timeout_s: float) -> None:
@@ -153,9 +155,9 @@ class Loop:
         self._work.wait_set.wait(int(timeout_s * 1e9))
 
 
-def _read(subscriptions: list[Subscription]) -> None:
-    for subscription in subscriptions:
-        for _ in range(_MAX_MESSAGES_IN_A_ROW):
+def _read(subscriptions: list[Subscription], most: int) -> None:
+    for subscription in tuple(subscriptions):
+        for _ in range(most):
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is None:
                 break

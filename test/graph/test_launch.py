@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from graphs import Watcher, fresh_namespace, nodes_in
+from graphs import fresh_namespace, nodes_in
 from helpers import ROOT
 
 from nmi_bringup.ros.operator import connect
@@ -35,7 +35,8 @@ def test_a_launch_file_starts_the_graph_and_ends_it(setup, tmp_path):
     )
     try:
         with connect(namespace) as operator:
-            Watcher(operator).wait(lambda: operator.status.cause == "no_profile")
+            assert operator.loop.until(lambda: operator.status.cause == "no_profile", 40)
+            assert operator.loop.until(lambda: "acquisition" in operator.ready, 40)
             assert operator.ready >= {"estimator", "calibration", "controller", "hardware"}
     finally:
         launch.send_signal(signal.SIGINT)
