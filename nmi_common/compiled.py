@@ -1,16 +1,46 @@
-"""How hot loops are compiled and called."""
+"""How hot loops are compiled and called.
+
+numba is slow to import, so that waits for the first use of a kernel. Most processes use none.
+"""
 
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.pinning import Pinned
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Kernel:
+    """Stands in for numba's dispatcher, both in Python and in the kernels that call it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        return numba.njit(
+            cache=True,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"contract", "reassoc", "arcp"},
+            forceinline=True,
+            _nrt=False,
+            no_cfunc_wrapper=True,
+        )(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
 
 
 def kernel(function: _Function) -> _Function:
@@ -19,16 +49,7 @@ def kernel(function: _Function) -> _Function:
     A kernel cannot allocate: its caller passes every array. That spares reference counting, which
     otherwise costs more than the arithmetic. Sums may be reordered, but NaN stays detectable.
     """
-    compiled = numba.njit(
-        cache=True,
-        nogil=True,
-        error_model="numpy",
-        fastmath={"contract", "reassoc", "arcp"},
-        forceinline=True,
-        _nrt=False,
-        no_cfunc_wrapper=True,
-    )(function)
-    return cast(_Function, compiled)
+    return cast(_Function, _Kernel(function))
 
 
 def specialise(function: _Function, *example: Any) -> _Function:
@@ -37,18 +58,25 @@ def specialise(function: _Function, *example: Any) -> _Function:
     Working out the type of a named tuple takes longer than a block's arithmetic. In return the
     types go unchecked: pass an array that came from outside through `contiguous` first.
     """
+    import numba
+
     if numba.config.DISABLE_JIT:
         return function
-    return cast(_Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    signature = tuple(map(numba.typeof, example))
+    return cast(_Function, cast(_Kernel, function).dispatcher.compile(signature))
 
 
 def with_state(function: Callable[..., Any], state: Any, *example: Any) -> Callable[..., Any]:
     """Return `specialise`d code whose first argument is always the named tuple `state`."""
+    import numba
+
+    from nmi_common.pinning import Pinned
+
     if numba.config.DISABLE_JIT:
         return functools.partial(function, state)
     pinned = Pinned(state)
     signature = (pinned.numba_type, *map(numba.typeof, example))
-    return functools.partial(cast(Any, function).compile(signature), pinned)
+    return functools.partial(cast(_Kernel, function).dispatcher.compile(signature), pinned)
 
 
 def contiguous(values: Array, columns: int) -> Array:

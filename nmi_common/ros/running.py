@@ -44,7 +44,6 @@ def run_node(*node_types: Callable[[], NmiNode]) -> int:
             nodes[0].every(0.04, end_when_asked_or_orphaned)
             for node in nodes:
                 node.begin()
-            gc.collect()
             gc.freeze()  # what start-up made stays; without it a full collection takes tens of ms
             nodes[0].loop.until(lambda: nodes[0].finished)
     except NmiError as error:
