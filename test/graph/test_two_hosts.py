@@ -48,7 +48,8 @@ def watch_from_the_robot(operator, desk):
     watcher.wait_for_state("assisting")
     watcher.sleep(3.0)
     assert 0 < np.median(ages_s[-200:]) < 0.02, ages_s[-10:]
-    assert BEHIND_S - 0.1 < figure("controller", "clock_offset_s") < BEHIND_S, operator.figures
+    # The figure has four digits, which can round away the few ms of drift so far.
+    assert BEHIND_S - 0.1 < figure("controller", "clock_offset_s") <= BEHIND_S, operator.figures
     assert 0 < figure("hardware", "latency_median_ms") < 120, operator.figures
 
     watcher.wait_for_effort(20.0)
