@@ -30,6 +30,13 @@
           </initialAnnouncements>
         </discovery_config>
       </builtin>
+      <!-- Version 3 holds back an endpoint until it has fetched its type from the other side, and
+           never asks twice. That loses the order on which the nodes' handshake relies. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
   <!-- Without a suppression time, each reliable message wakes a timer thread. With one, a request

@@ -16,6 +16,8 @@ def test_nodes_use_loopback_alone_and_no_shared_memory():
         for pid in nodes.values():
             assert udp_addresses(pid) == {"127.0.0.1"}
             assert "/dev/shm/fast" not in Path(f"/proc/{pid}/maps").read_text()
+            threads = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/comm")]
+            assert not any(name.startswith("dds.tls") for name in threads), "type lookup is on"
 
 
 def test_a_node_whose_settings_are_ignored_does_not_run(tmp_path):
