@@ -11,7 +11,8 @@ def test_a_weak_profile_is_retuned_while_running_and_its_file_is_kept(leg, simul
     profile, setup = tmp_path / "weak.nmi", tmp_path / "retuned.yaml"
     calibrate([weak], leg).save(profile)
     saved = profile.read_bytes()
-    setup.write_text(leg.path.read_text() + "retune: {threshold: 4, window_s: 6, pause_s: 0}\n")
+    # Less its unscored 2 s, a window holds the wearer's whole 6 s cycle, wherever it starts.
+    setup.write_text(leg.path.read_text() + "retune: {threshold: 4, window_s: 8, pause_s: 0}\n")
     with running(setup, "--profile", profile) as (_, watcher):
         figures = watcher.operator.figures
         watcher.wait(lambda: "(retuned 1)" in figures.get("estimator", {}).get("profile", ""))
