@@ -46,12 +46,12 @@ class ControllerNode(NmiNode):
         self._problem: Problem | None = None
         self._sent = RateMeter()
         self._command = CommandMsg()
-        self._commands = self.create_publisher(CommandMsg, "command", qos.STREAM)
+        self._publish_command = self.loop.publisher(CommandMsg, "command", qos.STREAM)
         self._hears_joints = self._hears_force = False
         declare_live(self, self._controller.law.options, self._on_options)
         declare_live(self, LawOption(self._name), self._on_law)
         self.loop.poll(Status, "status", qos.LATCHED, self._on_status)
-        self.loop.listen(Estimate, "estimate", qos.FRESH, self._on_estimate)
+        self.loop.follow(Estimate, "estimate", qos.FRESH, self._on_estimate)
         self.loop.requests.urgent = True  # a lower support ratio must not wait
 
     def diagnose(self) -> tuple[Problem | None, Mapping[str, object]]:
@@ -106,7 +106,7 @@ class ControllerNode(NmiNode):
             self.now_s(), tuple(torques), tuple(torques.values()), self._sender, self._problem
         )
         self._command.source_stamp = msg.source_stamp
-        self._commands.publish(convert.fill_command(self._command, command))
+        self._publish_command(convert.fill_command(self._command, command))
         self._sent.count += 1
 
     def _decide(self, msg: Estimate) -> tuple[dict[str, float], Problem | None]:

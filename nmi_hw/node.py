@@ -47,7 +47,7 @@ class HardwareNode(ManagedNode):
         self._publish_joints = self.joints_publisher("joint_states")
         self.loop.poll(Empty, SOURCE_ENDED_TOPIC, qos.FRESH, lambda _: self._disarm())
         self.loop.poll(Empty, "_lease", qos.FRESH, self._on_lease)
-        self.loop.listen(Command, "command", qos.FRESH, self._on_command)
+        self.loop.follow(Command, "command", qos.FRESH, self._on_command)
         self._offer("arm", self._arm)
         self._offer("_arm_leased", self._arm_leased)
         self._offer("disarm", self._disarm)

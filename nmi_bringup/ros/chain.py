@@ -1,6 +1,6 @@
 """The four nodes of the control chain in one process, on one thread, for a small computer.
 
-A block then passes from node to node with no wake-up between. In return the safety stage no longer
+A block then passes from node to node by plain calls. In return the safety stage no longer
 outlives the others: if any of them hangs, only the drive's own timeout lets go.
 """
 

@@ -125,8 +125,8 @@ class NmiNode(Node):  # type: ignore[misc]
 
     def blocks_publisher(self, topic: str) -> Callable[[Block], None]:
         """Return a function that publishes on a SignalBlock topic."""
-        publisher, msg = self.create_publisher(SignalBlock, topic, qos.STREAM), SignalBlock()
-        return lambda block: publisher.publish(convert.fill_block(msg, block, self.now_s()))
+        publish, msg = self.loop.publisher(SignalBlock, topic, qos.STREAM), SignalBlock()
+        return lambda block: publish(convert.fill_block(msg, block, self.now_s()))
 
     def joints_publisher(self, topic: str) -> Callable[[JointReading], None]:
         """Return a function that publishes on a JointState topic."""

@@ -17,6 +17,7 @@ from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 from nmi_common.ros.requests import Requests
+from nmi_common.ros.shortcut import Shortcut
 
 _POLL_S = 0.02
 # Waking up costs more than most callbacks, so a slow timer waits a little for a message to do it.
@@ -42,6 +43,7 @@ class _Work:
     passive: list[Subscription] = field(default_factory=list)
     waking: list[Subscription] = field(default_factory=list)
     timers: list[_Timer] = field(default_factory=list)
+    shortcuts: dict[str, Shortcut] = field(default_factory=dict)
     wait_set: Any = None
 
 
@@ -63,6 +65,7 @@ class Loop:
         self._work.passive += own.passive
         self._work.waking += own.waking
         self._work.timers += own.timers
+        self._work.shortcuts |= own.shortcuts
         self._work.wait_set = None
 
     def listen(
@@ -89,6 +92,26 @@ class Loop:
         else:
             self._work.passive.append(subscription)
         return subscription
+
+    def follow(
+        self, message_type: type, topic: str, qos: QoSProfile, callback: Callable[[Any], None]
+    ) -> None:
+        """Listen to the chain's previous node. After `join`, its `publisher` calls back at once."""
+        shortcut = Shortcut(callback, self._read_own_passive)
+        subscription = self.listen(message_type, topic, qos, shortcut.receive)
+        self._work.shortcuts[subscription.topic_name] = shortcut
+
+    def publisher(self, message_type: type, topic: str, qos: QoSProfile) -> Callable[[Any], None]:
+        """Return a function that publishes. A joined node that follows the topic hears first."""
+        publisher = self._node.create_publisher(message_type, topic, qos)
+        name = publisher.topic_name
+
+        def publish(msg: Any) -> None:
+            if shortcut := self._work.shortcuts.get(name):
+                shortcut.offer(msg)
+            publisher.publish(msg)
+
+        return publish
 
     def poll(
         self, message_type: type, topic: str, qos: QoSProfile, callback: Callable[[Any], None]
@@ -136,6 +159,10 @@ class Loop:
                 return False
             self.step()
         return True
+
+    def _read_own_passive(self) -> None:
+        own = [each for each in self._work.passive if each.callback_group is self._group]
+        _read(own, _MAX_MESSAGES_IN_A_ROW)
 
     def _poll(self) -> None:
         _read(self._rare, _MAX_MESSAGES_IN_A_ROW)

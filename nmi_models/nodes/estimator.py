@@ -73,7 +73,7 @@ class EstimatorNode(NmiNode):
         self._columns: tuple[str, ...] = ()
         self._layout: dict[str, Indices] = {}
         self._modes: list[int] = []
-        self._estimates = self.create_publisher(Estimate, "estimate", qos.STREAM)
+        self._publish_estimate = self.loop.publisher(Estimate, "estimate", qos.STREAM)
         self._intents = self.create_publisher(JointState, "intent", qos.STREAM)
         self._model_name = setup.model.name
         self._profile: Profile | None = None
@@ -84,7 +84,7 @@ class EstimatorNode(NmiNode):
         declare_live(self, _LossOptions(), self._on_losses)
         self.on_joints("joint_states", self._estimator.observe, wake=False)
         self.on_blocks("reference", self._estimator.observe_block, wake=False)
-        self.loop.listen(SignalBlock, "emg", qos.STREAM, self._on_emg)
+        self.loop.follow(SignalBlock, "emg", qos.STREAM, self._on_emg)
         self.loop.poll(ProfileMsg, "profile", qos.LATCHED, self._on_profile)
         self.every(0.1, self._use_loaded_profiles)
         self.every(0.25, self._estimator.review)
@@ -128,7 +128,7 @@ class EstimatorNode(NmiNode):
         if self._modes:
             likeliest = max(self._modes, key=outcome.values.__getitem__)
             estimate.mode = name_of(outcome.columns[likeliest])
-        self._estimates.publish(estimate)
+        self._publish_estimate(estimate)
         self._problem = problem
         if self._intents.get_subscription_count():
             self._publish_intent(outcome)

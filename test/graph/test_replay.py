@@ -69,8 +69,17 @@ def test_real_gait_matches_predict_live_and_again_from_its_bag(gait_profile, wal
         tmp_path / "a",
     )
     run("--profile", profile, "--source", tmp_path / "a", "--record", tmp_path / "b")
-    assert_live_matches_predict(tmp_path / "a", gait_profile, trial)
-    assert_live_matches_predict(tmp_path / "b", gait_profile, trial)
+    run(
+        "--profile",
+        profile,
+        "--source",
+        tmp_path / "a",
+        "--record",
+        tmp_path / "c",
+        "--one-process",
+    )
+    for bag in "abc":
+        assert_live_matches_predict(tmp_path / bag, gait_profile, trial)
 
 
 def test_another_library_reads_the_bag_from_its_own_definitions(bag):

@@ -2,9 +2,13 @@
 
 import os
 import subprocess
+import time
 
 import pytest
 from graphs import nodes_in, running
+from nmi_msgs.msg import Command
+
+from nmi_common.ros import convert, qos
 
 pytestmark = pytest.mark.long
 
@@ -23,3 +27,16 @@ def test_one_pinned_process_assists_and_ramps_out(files):
         process.terminate()
         watcher.wait(lambda: process.poll() is not None)
     assert (process.returncode, watcher.drive[-1][1]) == (0, 0)
+
+
+def test_a_second_publisher_trips_a_chain_in_one_process(files):
+    flags = "--profile", files.profile, "--assist", 0.5, "--one-process"
+    with running("leg", *flags) as (_, watcher):
+        publisher = watcher.operator.create_publisher(Command, "command", qos.FRESH)
+        watcher.wait_for_effort()
+        watcher.wait(publisher.get_subscription_count)
+        command = Command(name=["knee_flexion"], effort=[49.0])
+        convert.fill_stamp(command.header.stamp, time.time())
+        publisher.publish(command)
+        watcher.wait(lambda: watcher.operator.status.state == "fault" and not watcher.drive[-1][1])
+        assert watcher.operator.status.cause == "second_publisher"
