@@ -45,13 +45,11 @@ def measure() -> list[Row]:
         write_table(workload.trial().signals, trial, overwrite=False)
         workload.profile().save(profile)
         request = Request(load_setup("leg"), str(profile), str(trial))
-        turns = [
-            (_relay(), _graph(request), _graph(request, one_process=True)) for _ in range(_TURNS)
-        ]
-        bare, graph, single = (_Run(*figures) for figures in np.median(turns, axis=0))
-        medians = {"": (graph, 1.2), ", in one process": (single, 0.5)}
-        if CHROMIUM:
-            medians[", with the console open"] = _graph(request, console=True), 1.2
+        ways = [{}, {"one_process": True}, *([{"console": True}] if CHROMIUM else [])]
+        turns = [(_relay(), *(_graph(request, **way) for way in ways)) for _ in range(_TURNS)]
+    bare, graph, single, *watched = (_Run(*figures) for figures in np.median(turns, axis=0))
+    medians = {"": (graph, 1.2), ", in one process": (single, 0.5)}
+    medians |= {", with the console open": (run, 1.2) for run in watched}
 
     def beside(value: float, unit: str) -> str:
         return f"{value:.3g} {unit}: bare rclpy relay"
