@@ -35,8 +35,9 @@ test-long: install $(JAZZY)/installed
 
 # To find what flickers: no second tries, and every round runs.
 ROUNDS ?= 20
+WHICH ?= not long
 test-again: install
-	failed=0; for round in $$(seq $(ROUNDS)); do $(GRAPH_TESTS) -m "not long" || failed=$$((failed + 1)); done; \
+	failed=0; for round in $$(seq $(ROUNDS)); do $(GRAPH_TESTS) -m "$(WHICH)" || failed=$$((failed + 1)); done; \
 	echo "$$failed of $(ROUNDS) rounds failed"; test $$failed = 0
 
 jazzy: install $(JAZZY)/installed

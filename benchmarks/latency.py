@@ -49,7 +49,8 @@ def measure() -> list[Row]:
         turns = [(_relay(), *(_graph(request, **way) for way in ways)) for _ in range(_TURNS)]
     bare, graph, single, *watched = (_Run(*figures) for figures in np.median(turns, axis=0))
     medians = {"": (graph, 1.2), ", in one process": (single, 0.5)}
-    medians |= {", with the console open": (run, 1.2) for run in watched}
+    if watched:
+        medians[", with the console open"] = watched[0], 1.2
 
     def beside(value: float, unit: str) -> str:
         return f"{value:.3g} {unit}: bare rclpy relay"
