@@ -104,7 +104,7 @@ def plan(request: Request) -> list[NodeSpec]:
         )
         if not request.sim_time:  # whoever gives /clock is the simulation then
             companions = HARDWARE.get(hardware.name).companions
-            nodes += [NodeSpec(*item, robot) for item in companions.items()]
+            nodes += [NodeSpec(*item, robot | _pace(request)) for item in companions.items()]
     if request.record:
         _check_bag(Path(request.record))
         nodes.append(
@@ -139,6 +139,11 @@ def _speed(request: Request, node: str) -> dict[str, str | float]:
     if node not in CHAIN or not (request.priority or request.cpus):
         return {}
     return {"priority": float(request.priority), "cpus": " ".join(map(str, request.cpus))}
+
+
+def _pace(request: Request) -> dict[str, float]:
+    """Keep a stand-in for a device on time, as the device would be, but let the chain go first."""
+    return {"priority": float(max(request.priority - 1, 1))} if request.priority else {}
 
 
 def _in_one_process(nodes: list[NodeSpec]) -> list[NodeSpec]:

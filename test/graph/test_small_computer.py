@@ -24,6 +24,8 @@ def test_one_pinned_process_assists_and_ramps_out(files):
         chain = nodes["nmi_bringup.ros.chain"]
         assert os.sched_getaffinity(chain) == {cpu}
         assert os.sched_getparam(chain).sched_priority == (5 if may_hurry else 0)
+        simulator = nodes["nmi_hw.mock.node"]
+        assert os.sched_getparam(simulator).sched_priority == (4 if may_hurry else 0)
         process.terminate()
         watcher.wait(lambda: process.poll() is not None)
     assert (process.returncode, watcher.drive[-1][1]) == (0, 0)
