@@ -107,8 +107,11 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
 
         page.get_by_role("link", name="Record").click()
         page.get_by_role("button", name="End recording").click()
+        report = page.get_by_role("link", name="Open report")
+        # It is written with what processor time the graph and the browser leave.
+        expect(report).to_be_visible(timeout=120_000)
         with context.expect_page() as opened:
-            page.get_by_role("link", name="Open report").click()
+            report.click()
         for expected in ("Faults2", MARKUP, "Profile: me.nmi", "vastus_lateralis is flat"):
             assert expected in opened.value.text_content("body")
     assert not errors
