@@ -25,6 +25,7 @@ _COMMANDS = {
     "scale-tendons": ("scale_tendons", "refit tendon slack lengths from isometric pushes"),
     "assisted": ("assisted", "share a measured torque among the muscles without EMG"),
     "motion": ("motion", "find joint centres, axes and foot contact from C3D markers"),
+    "simulate": ("simulate", "run the closed loop on a virtual wearer, without ROS"),
     "run": ("run", "start the ROS graph of a setup"),
     "report": ("report", "write a bag, a profile or a comparison as one HTML file"),
     "arm": ("switch", "start assisting in a running graph"),
