@@ -80,6 +80,10 @@ class ArrivalLine:
         self._late.append((arrived_s, late_s))
         if arrived_s - self._late[0][0] < _LATE_FOR_S or len(self._late) < _LATE_ARRIVALS:
             return 0
+        # The longest wait does not count: if this computer stalled, the backlog is still to come.
+        waits_s = [b[0] - a[0] for a, b in itertools.pairwise(self._late)]
+        if sum(waits_s) - max(waits_s) < _LATE_FOR_S:
+            return 0
         lost_s = min(late_s for _, late_s in self._late)
         self._late.clear()
         self._losses_s.append(arrived_s)

@@ -97,6 +97,15 @@ def test_samples_that_are_only_delayed_are_no_gap():
     assert run.feed.gaps == 0
 
 
+@pytest.mark.parametrize("at_s", [0.03, 0.5, 1.0, 1.45, 5.0])
+def test_a_stall_of_a_busy_computer_is_neither_a_gap_nor_another_rate(at_s):
+    run = Run(2000, 27).send(at_s, 2000)
+    run.send(0.0135, 2000, held_s=run.taken_s + 0.05)  # already late when the stall begins
+    run.send(4, 2000, held_s=run.now_s + 0.5)
+    assert (run.problem, run.feed.gaps, run.blocks[-1].stream.rate_hz) == (None, 0, 2000)
+    assert abs(run.errors_s[-1]) < 0.005
+
+
 def test_a_stalled_node_keeps_no_backlog():
     run = Run(2000, 27).send(5, 2000).send(4, 2000, take=False).send(0.0135, 2000)
     assert len(run.blocks[-1].samples) == 2000
