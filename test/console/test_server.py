@@ -67,7 +67,7 @@ def test_its_own_page_can_and_nonsense_is_dropped(server):
     for nonsense in ("{", "[1]", "[" * 4000):
         asyncio.run(ask(server, origin, nonsense))
     assert asyncio.run(ask(server, origin)) == {"greeting": {"setup": "test"}}
-    assert server.requests.get(timeout=5)[1] == {"do": "arm"}
+    assert server.requests.get_nowait()[1] == {"do": "arm"}  # heard before the link closed
     assert server.requests.empty()
 
 

@@ -1,5 +1,6 @@
 """Stand-ins for amplifiers. Each sends in real time from a thread, on this machine only."""
 
+import gc
 import os
 import select
 import socket
@@ -7,10 +8,13 @@ import threading
 import time
 import tty
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
+from nmi_emg.sources import SOURCES
 from nmi_emg.sources.lsl import library
 
 FRAME_S = 0.0135
@@ -33,12 +37,61 @@ def ramps(first, count, columns):
 def in_background(work):
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(stop,), daemon=True)
+    gc.freeze()  # with numba loaded, a full collection would silence the thread for 0.1 s
     thread.start()
     try:
         yield
     finally:
         stop.set()
         thread.join()
+        gc.unfreeze()
+
+
+class SampleClock:
+    """Stands in for the `time` module. It moves only by the samples that a source has read.
+
+    Each `sleep` of the listener lets 10 ms of them through, so they arrive evenly at `rate_hz`
+    however the machine stalls.
+    """
+
+    def __init__(self, rate_hz):
+        self._rate_hz, self._now_s, self._turn = rate_hz, 0.0, threading.Event()
+
+    def monotonic(self):
+        return self._now_s
+
+    time = monotonic
+
+    def sleep(self, _):
+        self._turn.set()
+        time.sleep(0.001)
+
+    def pace(self, chunks):
+        rows = round(0.01 * self._rate_hz)
+        with closing(chunks):
+            for chunk in chunks:
+                for first in range(0, len(chunk.samples) if chunk else 0, rows):
+                    while not self._turn.wait(0.05):
+                        yield None
+                    self._turn.clear()
+                    samples, lost = chunk.samples[first : first + rows], 0 if first else chunk.lost
+                    self._now_s += (lost + len(samples)) / self._rate_hz
+                    yield replace(chunk, samples=samples, lost=lost)
+                yield None
+
+
+@contextmanager
+def sample_clock(name, rate_hz):
+    """Put the source `name` and its listener, in this process, on a `SampleClock`."""
+    clock, source_type = SampleClock(rate_hz), SOURCES.get(name)
+    read = source_type.read
+    with (
+        mock.patch.object(source_type, "read", lambda source: clock.pace(read(source))),
+        mock.patch("nmi_emg.sources.device.time", clock),
+        mock.patch("nmi_emg.sources.feed.time", clock),
+        mock.patch("nmi_bringup.listening.time", clock),
+    ):
+        yield
 
 
 def paced(stop, rate_hz, period_s=0.01):
@@ -131,12 +184,16 @@ def lsl_outlet(rate_hz=1000, nominal_hz=1000, name=None):
     info.set_channel_types(["EMG", "Accelerometer", "EMG"])
     info.set_channel_units(["microvolts", "g", "millivolts"])
 
+    offered = threading.Event()
+
     def send(stop):
         outlet = pylsl.StreamOutlet(info)
+        offered.set()
         for first, count in paced(stop, rate_hz):
             outlet.push_chunk(ramps(first, count, 3).tolist())
 
     with in_background(send):
+        offered.wait()
         yield name
 
 
@@ -149,9 +206,11 @@ def arduino(link, rate_hz=500):
     link.symlink_to(os.ttyname(theirs))
 
     def send(stop):
+        unsent = b""  # the rows that fall due in a stall may not all fit the terminal's buffer
         for first, count in paced(stop, rate_hz):
+            unsent += "".join(f"{a},{b}\r\n" for a, b in ramps(first, count, 2)).encode()
             with suppress(BlockingIOError):
-                os.write(ours, "".join(f"{a},{b}\r\n" for a, b in ramps(first, count, 2)).encode())
+                unsent = unsent[os.write(ours, unsent) :]
 
     try:
         with in_background(send):
