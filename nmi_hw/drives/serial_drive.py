@@ -1,5 +1,6 @@
 """A drive on a serial port. Each torque frame is a heartbeat, whose number it echoes."""
 
+import itertools
 import math
 import os
 import time
@@ -66,11 +67,18 @@ class SerialHardware(Hardware):
 
     def problem(self) -> Problem | None:
         """Report a lost port, the drive's own fault, or that it does not hear us promptly."""
-        if self._problem is None and time.monotonic() - self._echoed_s > self._timeout_s:
+        now_s, drive = time.monotonic(), f"the drive on {self.options.port}"
+        if self._problem or now_s - self._echoed_s <= self._timeout_s:
+            return self._problem
+        since_echo = [sent_s for sent_s in (*self._sent_s, now_s) if sent_s >= self._echoed_s]
+        pause_s = max((b - a for a, b in itertools.pairwise(since_echo)), default=0.0)
+        if pause_s > self._timeout_s and math.isfinite(self._echoed_s):
             return Problem(
-                "drive_link", f"the drive on {self.options.port} does not answer in time"
+                "drive_link",
+                f"this computer sent nothing for {pause_s * 1e3:.0f} ms to {drive}. It may be "
+                "overloaded: close other programs, or use --priority",
             )
-        return self._problem
+        return Problem("drive_link", f"{drive} does not answer in time")
 
     def close(self) -> None:
         """Close the port."""

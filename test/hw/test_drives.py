@@ -1,7 +1,7 @@
 """The real back ends, on a bus without ROS."""
 
 import math
-import time
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -11,10 +11,9 @@ from stand_in_drive import StandInDrive, crc
 from nmi_common.errors import NmiError
 from nmi_common.params import Choice
 from nmi_common.signals import JointReading
-from nmi_hw.drives import HARDWARE
+from nmi_control.safety.settings import SafetySettings
+from nmi_hw.drives import HARDWARE, ros2_control, serial_drive
 from nmi_hw.drives.serial_frames import FrameReader, frame
-
-pytestmark = pytest.mark.real_time
 
 KNEE = "knee_flexion"
 AXES = {
@@ -23,8 +22,17 @@ AXES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """The back ends' steady clock, which moves only when a test changes `now_s`."""
+    clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s)
+    for module in (ros2_control, serial_drive):
+        monkeypatch.setattr(module, "time", clock)
+    return clock
+
+
 class Bus:
-    now_s = staticmethod(time.time)
+    now_s = staticmethod(lambda: 1.7e9)
 
     def __init__(self):
         self.timers, self.sent, self.readings = [], [], []
@@ -71,6 +79,17 @@ def test_a_position_goal_leads_the_angle_by_a_bounded_amount_and_never_a_wrong_o
     assert [goal for (goal,) in bus.sent] == pytest.approx([-1, -1.05, *[limited] * 3])
 
 
+def test_a_position_goal_holds_once_the_angle_is_older_than_the_timeout(leg, clock):
+    options = {"interface": "position", "stiffness_nm_rad": 200}
+    drive, bus = started(leg, "ros2_control", axes={KNEE: {"sign": 1}}, commands="/c", **options)
+    bus.deliver(JointReading(1.0, (KNEE,), (1.0,)))
+    clock.now_s = SafetySettings.of(leg).timeout_s
+    drive.write({KNEE: 2.0})
+    clock.now_s += 1e-6
+    drive.write({KNEE: 4.0})
+    assert [goal for (goal,) in bus.sent] == pytest.approx([1.01, 1.01])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -99,31 +118,50 @@ def test_noise_and_a_damaged_frame_cost_no_sound_one(noise, cut, place, flip):
     assert [f for f in found if f != ["S", "2", "ok", "0.125"]] == [["S", "1", "ok", "0.5"]] * 2
 
 
-def test_a_serial_drive_is_driven_and_each_failure_is_named(leg, tmp_path):
-    firmware = StandInDrive(tmp_path)
+@pytest.fixture
+def serial(leg, tmp_path, clock):
+    """A drive and its firmware. `after` lets time pass, trades a frame, and gives the problem."""
+    firmware = StandInDrive(tmp_path, stepped=True)
     drive, bus = started(leg, "serial", port=str(firmware.port), axes={KNEE: AXES[KNEE]})
 
-    def until(detail):
-        for _ in range(1000):
-            drive.write({KNEE: 6.0})
-            time.sleep(0.005)
-            for timer in bus.timers:
-                timer()
-            if detail in (problem.detail if (problem := drive.problem()) else "healthy"):
-                return
-        pytest.fail(f"never {detail}, but {drive.problem()}")
+    def after(wait_s):
+        clock.now_s += wait_s
+        drive.write({KNEE: 6.0})
+        if firmware.port.is_symlink():
+            firmware.step(clock.now_s)
+        for timer in bus.timers:
+            timer()
+        return problem.detail if (problem := drive.problem()) else "healthy"
 
-    until("healthy")
-    assert firmware.effort == -3.0
-    assert 0.57 < bus.readings[-1].angle[0] < 0.78
-    firmware.state = "overheated"
-    until("the drive reports overheated")
-    firmware.state, firmware.deaf = "ok", True
-    until("does not answer in time")
-    firmware.deaf = False
-    firmware.unplug()
-    until("is not there")
-    firmware.plug()
-    until("healthy")
+    yield SimpleNamespace(firmware=firmware, drive=drive, readings=bus.readings, after=after)
     drive.close()
     firmware.unplug()
+
+
+def test_a_serial_drive_is_driven_and_each_failure_is_named(leg, serial):
+    firmware, after, timeout_s = serial.firmware, serial.after, SafetySettings.of(leg).timeout_s
+    assert after(0.0) == "healthy"
+    assert firmware.effort == -3.0
+    assert serial.readings[-1].angle == pytest.approx([0.5 + math.radians(10)])
+    firmware.state = "overheated"
+    assert after(0.0) == "the drive reports overheated"
+    firmware.state, firmware.deaf = "ok", True
+    assert after(timeout_s) == "healthy"
+    assert "does not answer in time" in after(1e-6)
+    firmware.deaf = False
+    firmware.unplug()
+    assert "is not there" in after(0.005)
+    firmware.plug()
+    assert "does not answer in time" in after(0.005), "the port is open, but nothing is echoed yet"
+    assert after(0.005) == "healthy"
+
+
+def test_a_stall_of_this_computer_is_a_fault_that_does_not_blame_the_drive(serial, clock):
+    assert serial.after(0.0) == "healthy"
+    clock.now_s += 0.5
+    before_writing = serial.drive.problem()
+    serial.drive.write({KNEE: 0.0})
+    assert serial.drive.problem() == before_writing
+    assert before_writing.cause == "drive_link"
+    assert "this computer sent nothing for 500 ms" in before_writing.detail
+    assert serial.after(0.005) == "healthy"
