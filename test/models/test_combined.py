@@ -1,6 +1,7 @@
 """`multiscale`, `hybrid` and `auto`."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from nmi_common.params import Choice
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.fitting import calibrate
+from nmi_models.combined import contest
+from nmi_models.combined.parts import Candidate
 from nmi_models.learned.kernel_ridge import KernelMap, KernelRidge
 from nmi_models.offline import evaluate, predict
 
@@ -21,6 +24,20 @@ KNEE, ANKLE = "torque/knee_flexion", "torque/ankle_dorsiflexion"
 @pytest.fixture(scope="module")
 def hybrid(leg, walk36):
     return calibrate([walk36], leg, model="hybrid")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The clock of `auto`'s budget. It moves only by `fit_s`, each time a candidate is fitted."""
+    clock, fit = SimpleNamespace(now_s=0.0, fit_s=0.0, monotonic=lambda: clock.now_s), Candidate.fit
+
+    def timed_fit(*arguments):
+        clock.now_s += clock.fit_s
+        return fit(*arguments)
+
+    monkeypatch.setattr(Candidate, "fit", timed_fit)
+    monkeypatch.setattr(contest, "time", clock)
+    return clock
 
 
 def correction(profile, effort, inputs):
@@ -80,7 +97,7 @@ def grip_trial(seed, law):
     ("law", "expected"),
     [(lambda a, b: a - b, "ridge"), (lambda a, b: abs(a - b), "multiscale")],
 )
-def test_auto_picks_the_model_that_suits_the_data_and_says_why(leg, law, expected):
+def test_auto_picks_the_model_that_suits_the_data_and_says_why(leg, clock, law, expected):
     setup = dataclasses.replace(
         leg, channels=("ch0", "ch1"), model=Choice("auto", {"models": ["ridge", "multiscale"]})
     )
@@ -91,14 +108,33 @@ def test_auto_picks_the_model_that_suits_the_data_and_says_why(leg, law, expecte
     assert evaluate(profile, grip_trial(9, law))["force/grip"].r2 > 0.8
 
 
-def test_auto_keeps_to_its_time(leg, simulated):
+@pytest.mark.parametrize(
+    ("budget_s", "words"),
+    [
+        (39, "auto left out multiscale: there was no time left"),
+        (69, "auto left out multiscale: one fit took 10 s"),
+        (70, "auto chose multiscale"),
+    ],
+)
+def test_auto_tries_a_model_only_if_its_three_folds_and_last_fit_have_time(
+    leg, clock, budget_s, words
+):
+    clock.fit_s = 10.0
+    model = Choice("auto", {"models": ["ridge", "multiscale"], "budget_s": budget_s})
+    setup = dataclasses.replace(leg, channels=("ch0", "ch1"), model=model)
+    trials = [grip_trial(seed, lambda a, b: abs(a - b)) for seed in range(3)]
+    assert words in " ".join(calibrate(trials, setup).report.notes)
+
+
+def test_auto_keeps_to_its_time(leg, simulated, clock):
+    clock.fit_s = 1.0
     setup = dataclasses.replace(leg, model=Choice("auto", {"budget_s": 1e-3}))
     notes = " ".join(calibrate([simulated], setup, targets=[KNEE]).report.notes)
     assert "auto chose multiscale" in notes
     assert "auto left out hybrid: there was no time left" in notes
 
 
-def test_a_learned_model_needs_no_setup_and_no_target_to_predict(nmi, tmp_path):
+def test_a_learned_model_needs_no_setup_and_no_target_to_predict(nmi, tmp_path, clock):
     trial = grip_trial(0, np.multiply)
     write_table(trial.signals, tmp_path / "a.csv", overwrite=False)
     write_table(with_signals(trial, **{"force/grip": None}).signals, tmp_path / "b.csv", False)
@@ -109,7 +145,7 @@ def test_a_learned_model_needs_no_setup_and_no_target_to_predict(nmi, tmp_path):
     assert (tmp_path / "c.csv").read_text().startswith("time,force/grip")
 
 
-def test_auto_never_reads_the_angle_that_it_predicts():
+def test_auto_never_reads_the_angle_that_it_predicts(clock):
     profile = calibrate([arm_trial(0)], model="auto")
     blind = with_signals(arm_trial(1), **{"angle/elbow_flexion": None})
     assert "angle/elbow_flexion" in predict(profile, blind).signals
