@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from nmi_common._scratch import can_write, private_folder
 from nmi_common.errors import NmiError
 
 _PRIVATE_DOMAINS = range(101, 60, -1)  # the highest whose ports lie below Linux's ephemeral ones
@@ -14,6 +15,10 @@ def node_environment(network: bool) -> dict[str, str]:
     """Return the variables that a node needs on top of the user's."""
     # Idle BLAS threads spin, and a checkout in the working folder must not shadow the install.
     variables = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+    # Without a folder for its logs, ROS does not start.
+    ros_home = os.environ.get("ROS_HOME") or (os.environ.get("HOME") and "~/.ros")
+    if not os.environ.get("ROS_LOG_DIR") and not (ros_home and can_write(f"{ros_home}/log")):
+        variables["ROS_LOG_DIR"] = str(private_folder("log"))
     if network:
         return variables
     variables |= {"ROS_STATIC_PEERS": "", "ROS_DISCOVERY_SERVER": ""}

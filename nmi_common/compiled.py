@@ -5,11 +5,14 @@ numba is slow to import, so that waits for the first use of a kernel. Most proce
 
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from nmi_common._scratch import private_folder
 from nmi_common.arrays import Array
+from nmi_common.errors import NmiError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,15 +28,26 @@ class _Kernel:
     def dispatcher(self) -> Any:
         import numba
 
-        return numba.njit(
-            cache=True,
+        jit = functools.partial(
+            numba.njit,
+            self._function,
             nogil=True,
             error_model="numpy",
             fastmath={"contract", "reassoc", "arcp"},
             forceinline=True,
             _nrt=False,
             no_cfunc_wrapper=True,
-        )(self._function)
+        )
+        with suppress(RuntimeError):  # numba can write neither beside the source nor in the home
+            return jit(cache=True)
+        usual = numba.config.CACHE_DIR
+        try:
+            numba.config.CACHE_DIR = str(private_folder("numba"))
+            return jit(cache=True)
+        except NmiError:  # with nowhere to write at all, each process compiles for itself
+            return jit(cache=False)
+        finally:
+            numba.config.CACHE_DIR = usual
 
     @property
     def _numba_type_(self) -> Any:
