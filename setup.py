@@ -117,6 +117,7 @@ setup(
         "numba>=0.59",
         "numpy>=1.24",
         "openpyxl>=3.1",
+        "pooch>=1.6",
         "pyxdf>=1.16",
         "PyYAML>=6",
         "rosbags>=0.11",

@@ -6,12 +6,15 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
+from nmi_common._scratch import can_write, private_folder
 from nmi_common.errors import NmiError
 
 # Only the chosen command's module is imported, which keeps --help quick.
 _COMMANDS = {
     "demo": ("demo", "calibrate on a virtual wearer, assist, and compare"),
+    "data": ("data", "download a public recording"),
     "inspect": ("inspect", "show a trial's channels, rates, units and signal quality"),
     "convert": ("convert", "write a trial as the project's table"),
     "reference": ("reference", "guide rest and maximum contractions in a running graph"),
@@ -43,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file may not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        _find_room_for_matplotlib()
         options = _parser(arguments[0] if arguments else "").parse_args(arguments)
         options.run(options)
         sys.stdout.flush()
@@ -66,10 +70,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _find_room_for_matplotlib() -> None:
+    """Without a writable home, matplotlib would warn and list the fonts anew in every process."""
+    config = os.environ.get("XDG_CONFIG_HOME") or "~/.config"
+    cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    if not all(can_write(f"{folder}/matplotlib") for folder in (config, cache)):
+        with suppress(NmiError):  # most commands draw nothing
+            os.environ.setdefault("MPLCONFIGDIR", str(private_folder("matplotlib")))
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, as `nmi stop` must not wait for that."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata
+
+        print(f"nmi {metadata.version('nmi')}")
+        parser.exit()
+
+
 def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="nmi", description="From surface EMG to intended joint torque, for wearable robots."
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (module_name, summary) in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
