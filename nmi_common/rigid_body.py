@@ -9,6 +9,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.extras import require
 from nmi_common.files import read_text
 from nmi_common.setups import Setup, shipped_setups
 
@@ -41,9 +42,8 @@ class RigidBody:
     """
 
     def __init__(self, urdf: Path, limb: Limb | None = None) -> None:
-        import mujoco  # takes half a second, which setups without a URDF need not pay
-
-        self._mujoco = mujoco
+        # The import takes half a second, and `make demo` leaves the library out.
+        self._mujoco = mujoco = require("mujoco", "", "A robot that is described by a URDF")
         try:
             spec = mujoco.MjSpec.from_string(read_text(urdf))
             spec.compiler.fusestatic = False
