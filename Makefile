@@ -67,7 +67,7 @@ $(BIN)/pip:
 .venv/libraries: setup.py tools/demo_requirements.py | $(BIN)/pip
 	@echo "Installing ROS 2 and the libraries that the demo needs."
 	$(BIN)/python tools/demo_requirements.py > .venv/requirements.txt
-	$(PIP_INSTALL) --requirement .venv/requirements.txt
+	$(PIP_INSTALL) --no-warn-conflicts --requirement .venv/requirements.txt
 	touch $@
 
 # PIP_COMPILE=0 is --no-compile for the pip that fetches the message generators, too.
