@@ -70,7 +70,7 @@ class BagWriter:
 
     def flush(self) -> None:
         """Write what is queued, in the order that it was received."""
-        pending, self._pending = sorted(self._pending), []
+        pending, self._pending = sorted(self._pending, key=lambda item: item[0]), []
         for received_ns, sent_ns, channel, data in pending:
             self._writer.add_message(channel, received_ns, data, sent_ns)
             self._counts[channel] += 1

@@ -9,6 +9,7 @@ from typing import Any
 
 from nmi_common import params
 from nmi_common.errors import NmiError, suggest
+from nmi_common.lockstep import Schedule, require_simulated
 from nmi_common.params import Choice
 from nmi_common.setups import Setup, chosen
 from nmi_control.laws import CONTROL_LAWS
@@ -52,6 +53,7 @@ class Request:
     one_process: bool = False
     priority: int = 0
     cpus: tuple[int, ...] = ()
+    lockstep: bool = False
 
     def starts(self, node: str) -> bool:
         """Say whether a node of the chain is in this part."""
@@ -60,7 +62,7 @@ class Request:
 
 @dataclass(frozen=True)
 class NodeSpec:
-    """One process: `python -m module`, with ROS parameters."""
+    """One process: `python -m module hosts`, with ROS parameters."""
 
     name: str
     module: str
@@ -73,8 +75,11 @@ def node_names(text: str) -> tuple[str, ...]:
     return tuple(text.replace(",", " ").split())
 
 
-def plan(request: Request) -> list[NodeSpec]:
-    """Check everything that can be checked before a process starts, and return the nodes."""
+def plan(request: Request, operator: str = "") -> list[NodeSpec]:
+    """Check everything that can be checked before a process starts, and return the nodes.
+
+    `operator` names a node of the caller's own, for which the graph is to wait in lockstep.
+    """
     setup = request.setup
     _check_setup(setup)
     if not re.fullmatch(r"/?[A-Za-z]\w*(/[A-Za-z]\w*)*", request.namespace, re.ASCII):
@@ -116,6 +121,10 @@ def plan(request: Request) -> list[NodeSpec]:
         amplifier = common | _as_parameters("source", source)
         nodes.append(NodeSpec("acquisition", "nmi_emg.node", amplifier))
     peers = {"peers": " ".join(node.name for node in nodes)}
+    if request.lockstep:
+        members = [*(node.name for node in nodes), *filter(None, [operator])]
+        turns = {"lockstep": Schedule.of(members, paced=request.console).as_parameter()}
+        nodes = [NodeSpec(node.name, node.module, {**node.parameters, **turns}) for node in nodes]
     if request.console:  # no peer: nothing waits for it
         port = {"port": float(request.console_port)}
         nodes.append(NodeSpec("console", "nmi_bringup.ros.console", common | port))
@@ -132,7 +141,7 @@ def plan(request: Request) -> list[NodeSpec]:
         )
         for node in nodes
     ]
-    return _in_one_process(nodes) if request.one_process else nodes
+    return _in_one_process(nodes, request.lockstep) if request.one_process else nodes
 
 
 def _speed(request: Request, node: str) -> dict[str, str | float]:
@@ -146,11 +155,14 @@ def _pace(request: Request) -> dict[str, float]:
     return {"priority": float(max(request.priority - 1, 1))} if request.priority else {}
 
 
-def _in_one_process(nodes: list[NodeSpec]) -> list[NodeSpec]:
-    chain = {node.name: node for node in nodes if node.name in CHAIN}
+def _in_one_process(nodes: list[NodeSpec], lockstep: bool) -> list[NodeSpec]:
+    """Join the chain. In lockstep the simulator and recorder cannot make it late, and join it."""
+    names = (*CHAIN, "simulator", "recorder") if lockstep else CHAIN
+    chain = {node.name: node for node in nodes if node.name in names}
     parameters = {key: value for node in chain.values() for key, value in node.parameters.items()}
-    others = [node for node in nodes if node.name not in CHAIN]
-    return [NodeSpec("chain", "nmi_bringup.ros.chain", parameters, CHAIN), *others]
+    hosts = tuple(name for name in names if name in chain)
+    others = [node for node in nodes if node.name not in chain]
+    return [NodeSpec("chain", "nmi_bringup.ros.chain", parameters, hosts), *others]
 
 
 def _check_part(request: Request) -> None:
@@ -159,6 +171,10 @@ def _check_part(request: Request) -> None:
             raise NmiError(f"--only: there is no node {name}. {suggest(name, _NODES)}")
     if request.only and request.one_process:
         raise NmiError("--one-process runs the whole chain. Leave out --only.")
+    if request.lockstep and (request.only or request.sim_time):
+        raise NmiError(
+            "Lockstep runs the whole graph, on a clock of its own. Leave out --only and --sim-time."
+        )
     if "recorder" in request.only and not request.record:
         raise NmiError("--only recorder needs a bag. Name one with --record.")
     if request.profile and request.only and request.starts("estimator"):
@@ -198,6 +214,8 @@ def _source(request: Request) -> Choice:
         )
     if not request.starts("acquisition"):
         return choice
+    if request.lockstep:
+        require_simulated("source", choice.name)
     choice = Choice(choice.name, {**choice.options, **request.reading})
     source = SOURCES.get(choice.name)(SOURCES.options(choice, str(setup.path)))
     uses_profile = request.profile and request.starts("estimator")
@@ -215,6 +233,8 @@ def _hardware(request: Request, source: Choice) -> Choice:
     # Recorded EMG moves a real robot only if the user names that robot on the command line.
     if source.name == "file" and request.hardware in ("", "mock"):
         choice = Choice("replay")
+    if request.lockstep:
+        require_simulated("hardware", choice.name)
     HARDWARE.get(choice.name)(HARDWARE.options(choice, str(setup.path)), setup)
     if not request.starts("acquisition"):
         return choice

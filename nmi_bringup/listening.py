@@ -48,12 +48,13 @@ class Timers:
         started_s = time.monotonic()
         due_s = dict.fromkeys(self._periods_s, started_s)
         while not done():
-            if (now_s := time.monotonic()) > started_s + timeout_s:
-                return False
+            now_s = time.monotonic()
             for callback, period_s in self._periods_s.items():
                 if now_s >= due_s[callback]:
                     due_s[callback] = now_s + period_s
                     callback()
+            if now_s > started_s + timeout_s:  # only now, since a stall may have covered the wait
+                return bool(done())
             time.sleep(max(0.0, min(due_s.values(), default=now_s + 0.01) - time.monotonic()))
         return True
 

@@ -46,6 +46,12 @@ class Processes:
         codes = {name: child.poll() for name, child in self.children.items()}
         return {name: code for name, code in codes.items() if code is not None}
 
+    def stopped(self) -> list[str]:
+        """Return the nodes that are suspended, as by SIGSTOP."""
+        look = os.WSTOPPED | os.WEXITED | os.WNOHANG | os.WNOWAIT
+        living = {name: c.pid for name, c in self.children.items() if c.returncode is None}
+        return [name for name, pid in living.items() if os.waitid(os.P_PID, pid, look)]
+
     def end(self) -> None:
         """End the hardware node first, while its drive still listens, and the recorder last."""
         middle = [name for name in self.children if name not in ("hardware", "recorder")]
@@ -66,6 +72,7 @@ class Processes:
             sys.executable,
             "-m",
             node.module,
+            *node.hosts,
             "--ros-args",
             "-r",
             f"__ns:=/{self._namespace}",

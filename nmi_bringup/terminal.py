@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from typing import Any
 
 _LOG_PERIOD_S = 5.0
+_REDRAW_S = 0.1
 
 
 class StatusLine:
     """One changing line on standard error. In a file or pipe it is a line every few seconds."""
 
     def __init__(self) -> None:
+        self._task = ""
         self._live = sys.stderr.isatty()
-        self._logged_s = time.monotonic()
+        self._logged_s = self._drawn_s = self._task_s = time.monotonic()
 
     def __enter__(self) -> "StatusLine":
         return self
@@ -36,9 +38,19 @@ class StatusLine:
         self._logged_s = time.monotonic()
         self._write(f"\r{text}\x1b[K\n" if self._live else f"{text}\n")
 
+    def busy(self, text: str) -> None:
+        """Show what is being done, and for how long if that has not changed for a while."""
+        now_s = time.monotonic()
+        if text != self._task:
+            self._task, self._task_s = text, now_s
+        elif now_s - self._drawn_s < _REDRAW_S:
+            return
+        self._drawn_s, since_s = now_s, now_s - self._task_s
+        self.show(f"{text} ({since_s:.0f} s)" if since_s >= 2 else text)
+
     def progress(self, stage: str, done: float) -> None:
         """Show how far long work has come."""
-        self.show(progress_text(stage, done))
+        self.busy(progress_text(stage, done))
 
     def _write(self, text: str) -> None:
         try:
@@ -49,8 +61,8 @@ class StatusLine:
 
 
 def progress_text(stage: str, done: float) -> str:
-    """Return a stage's name with a bar."""
-    return f"{stage} [{'#' * round(20 * done):<20}] {done:.0%}"
+    """Return a stage's name with a bar, or alone until some of it is known to be done."""
+    return f"{stage} [{'#' * round(20 * done):<20}] {done:.0%}" if done > 0 else stage
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:

@@ -58,7 +58,7 @@ class Setup:
     source: Choice = param(Choice("mock"), "Where EMG comes from, and that source's options.")
     hardware: Choice = param(Choice("mock"), "The robot's back end and its options.")
     emg: Mapping[str, Any] = param({}, "Settings of the EMG chain.")
-    adapt: Mapping[str, Any] = param({}, "What to do about a failed channel, and about fatigue.")
+    adapt: Mapping[str, Any] = param({}, "What to do about late data, lost channels and fatigue.")
     safety: Mapping[str, Any] = param({}, "Settings of the safety stage.")
     protocols: Mapping[str, Any] = param({}, "Guided calibrations, by name.")
     retune: Mapping[str, Any] | None = param(None, "Refitting while running. Off unless given.")

@@ -1,7 +1,6 @@
 """The controller node: each `estimate` becomes a `command`."""
 
 import sys
-import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,7 +43,7 @@ class ControllerNode(NmiNode):
         self._controller = Controller(self._laws[self._name])
         self._sender = f"{self.get_fully_qualified_name()}#{uuid.uuid4().hex[:6]}"
         self._problem: Problem | None = None
-        self._sent = RateMeter()
+        self._sent = RateMeter(self.steady_s)
         self._command = CommandMsg()
         self._publish_command = self.loop.publisher(CommandMsg, "command", qos.STREAM)
         self._hears_joints = self._hears_force = False
@@ -92,10 +91,10 @@ class ControllerNode(NmiNode):
         return params.changed(law.options, shared, self.get_name())
 
     def _on_joints(self, reading: JointReading) -> None:
-        self._controller.receive_joints(reading, time.monotonic())
+        self._controller.receive_joints(reading, self.steady_s())
 
     def _on_force(self, reading: ForceReading) -> None:
-        self._controller.receive_force(reading, time.monotonic())
+        self._controller.receive_force(reading, self.steady_s())
 
     def _on_status(self, msg: Status) -> None:
         self._controller.armed = msg.state in (Status.RAMPING, Status.ASSISTING)
@@ -116,7 +115,7 @@ class ControllerNode(NmiNode):
             return {}, Problem(
                 msg.cause or "invalid_estimate", msg.detail or "the estimate is invalid"
             )
-        return self._controller.decide(convert.intent_from_msg(msg), time.monotonic())
+        return self._controller.decide(convert.intent_from_msg(msg), self.steady_s())
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from std_msgs.msg import Empty, String
 
+from nmi_common.lockstep import require_simulated
 from nmi_common.meters import RateMeter
 from nmi_common.ros import qos
 from nmi_common.ros.base import READY_TOPIC, SOURCE_ENDED_TOPIC, NmiNode
@@ -23,10 +24,12 @@ class AcquisitionNode(NmiNode):
         super().__init__("acquisition")
         setup = self.load_setup()
         choice = self.choice("source", setup.source)
+        if self.lockstep:
+            require_simulated("source", choice.name)
         self._source = SOURCES.get(choice.name)(SOURCES.options(choice, str(setup.path)))
         self._awaited = set(self.peers) - {self.get_name()}
         self._started = False
-        self._samples = RateMeter()
+        self._samples = RateMeter(self.steady_s)
         self._age_s = 0.0
         self._publish_emg = self.blocks_publisher("emg")
         self._publish_reference = self.blocks_publisher("reference")
@@ -36,7 +39,7 @@ class AcquisitionNode(NmiNode):
 
     def announce(self) -> None:
         """Be ready only when the source has started, which is after every other node."""
-        self.every(0.05, self._start_when_ready)
+        self.loop.every_real(0.05, self._start_when_ready)
 
     def diagnose(self) -> tuple[Problem | None, Mapping[str, object]]:
         """Report the sample rate, how old the last sample was when sent, and the source's word."""
@@ -76,7 +79,8 @@ class AcquisitionNode(NmiNode):
             self._publish_reference(block)
 
     def _finish(self) -> None:
-        self.finished = True
+        """End in a moment, so that in lockstep the last block is still answered."""
+        self.every(0.005, lambda: setattr(self, "finished", True))
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ class EmgSettings:
 
 @dataclass(frozen=True)
 class AdaptSettings:
-    """What a run does when a channel fails or a muscle tires."""
+    """What a run does when data is late, a channel fails or a muscle tires."""
 
     ride_through: bool = param(
         False, "Whether the first channel to fail is done without, instead of being a fault."
@@ -71,6 +71,12 @@ class AdaptSettings:
     recalibrate: bool = param(False, "Whether a tired muscle's gain is slowly lowered.")
     min_gain: float = param(
         0.7, "The lowest gain, as a share of the calibration's.", at_least=0.5, at_most=1.0
+    )
+    max_delay_s: float = param(
+        0.2,
+        "A longer backlog of EMG, or an input of the model this far behind the EMG, is a fault.",
+        at_least=0.05,
+        at_most=1.0,
     )
 
     @classmethod

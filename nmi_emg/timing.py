@@ -4,20 +4,21 @@ import math
 from collections import deque
 
 from nmi_common.signals import Block, Problem
+from nmi_emg.settings import AdaptSettings
 
 _MAX_LOST_S = 0.05  # within the memory
 _MAX_DRIFT_S = 0.05  # of stamps against the sample count, within the memory
 _MEMORY_S = 1.0
 _MAX_STEP_S = 0.1
-_MAX_BACKLOG_S = 0.2
 _CLOCK_DRIFT = 1e-3  # that two healthy clocks may have between them
 
 
 class StreamWatch:
     """Finds gaps, a wrong sample rate, clock jumps and a backlog. A finding holds for a second."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_delay_s: float = AdaptSettings.max_delay_s) -> None:
         self.gaps = 0
+        self._max_delay_s = max_delay_s
         self._last: Block | None = None
         self._past: deque[tuple[float, float, float]] = deque()  # stamp, drift and loss so far
         self._drift_s = self._lost_s = 0.0
@@ -67,9 +68,11 @@ class StreamWatch:
         """Compare the delay with the shortest one seen, so that the clocks need not agree."""
         delay_s = now_s - block.time_s - len(block.samples) / block.stream.rate_hz
         self._quickest_s = min(self._quickest_s, delay_s)
-        if (backlog_s := delay_s - self._quickest_s) > _MAX_BACKLOG_S:
+        if (backlog_s := delay_s - self._quickest_s) > self._max_delay_s:
             return Problem(
-                "stale_emg", f"the EMG arrives {backlog_s * 1e3:.0f} ms later than it did"
+                "stale_emg",
+                f"the EMG is {backlog_s * 1e3:.0f} ms behind. The computer may be overloaded: "
+                "close other programs, or use --priority",
             )
         return None
 

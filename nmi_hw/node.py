@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections import deque
 from collections.abc import Callable, Mapping
 
@@ -12,6 +11,7 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from nmi_common.errors import NmiError
+from nmi_common.lockstep import require_simulated
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import SOURCE_ENDED_TOPIC
 from nmi_common.ros.lifecycle import ManagedNode
@@ -34,6 +34,8 @@ class HardwareNode(ManagedNode):
         super().__init__("hardware")
         setup = self.load_setup()
         choice = self.choice("hardware", setup.hardware)
+        if self.lockstep:
+            require_simulated("hardware", choice.name)
         self._drive = HARDWARE.get(choice.name)(HARDWARE.options(choice, str(setup.path)), setup)
         self._settings = SafetySettings.of(setup)
         self._stage = SafetyStage(setup.joints, self._settings)
@@ -71,10 +73,10 @@ class HardwareNode(ManagedNode):
         latencies_s = sorted(self._latencies_s)
         figures: dict[str, object] = {f"torque/{j}": t for j, t in self._stage.torques.items()}
         figures["refused_commands"] = self._stage.commands.refused
-        if latencies_s:
+        if latencies_s and not self.lockstep:  # where computing takes no time
             figures["latency_median_ms"] = latencies_s[len(latencies_s) // 2] * 1e3
             figures["latency_p99_ms"] = latencies_s[len(latencies_s) * 99 // 100] * 1e3
-        return self._obstacle(time.monotonic()), figures
+        return self._obstacle(self.steady_s()), figures
 
     def wind_down(self) -> None:
         """Ramp the torque out before letting go of the drive."""
@@ -91,18 +93,18 @@ class HardwareNode(ManagedNode):
                 self._drive.close()
 
     def _on_joints(self, reading: JointReading) -> None:
-        self._stage.receive_joints(reading, time.monotonic())
+        self._stage.receive_joints(reading, self.steady_s())
         if math.isfinite(reading.time_s):
             self._publish_joints(reading)
 
     def _on_command(self, msg: Command) -> None:
-        now_s, clock_s = time.monotonic(), self.now_s()
+        now_s, clock_s = self.steady_s(), self.now_s()
         self._stage.receive_command(convert.command_from_msg(msg), now_s, clock_s)
         self._write(self._stage.step(now_s), now_s)
         self._latencies_s.append(clock_s - convert.seconds(msg.source_stamp))
 
     def _tick(self) -> None:
-        now_s = time.monotonic()
+        now_s = self.steady_s()
         self._stage.outside = self._drive.problem() if self._started else None
         if self._arm_when_ready and self.lifecycle == "active" and not self._stage.arm(now_s):
             self._arm_when_ready = False
@@ -155,7 +157,7 @@ class HardwareNode(ManagedNode):
             self._stage.locked = None
         elif self.lifecycle != "active":
             response.message = f"the hardware node is {self.lifecycle}"
-        elif problem := self._stage.lock(request.joint, time.monotonic()):
+        elif problem := self._stage.lock(request.joint, self.steady_s()):
             response.message = problem.detail
         else:
             try:
@@ -170,7 +172,7 @@ class HardwareNode(ManagedNode):
         self._arm_when_ready = False
         if self.finished:
             return "the node is ending"
-        problem = self._obstacle(now_s := time.monotonic()) or self._stage.arm(now_s)
+        problem = self._obstacle(now_s := self.steady_s()) or self._stage.arm(now_s)
         if problem and self._stage.fault:
             return f"a fault is latched ({problem.detail}): reset it first"
         return problem.detail if problem else None
@@ -179,16 +181,16 @@ class HardwareNode(ManagedNode):
         """Arm for as long as `_lease` keeps coming. What was armed already is left as it is."""
         was_armed, refusal = self._stage.armed, self._arm()
         if not (was_armed or refusal):
-            self._leased_s = time.monotonic()
+            self._leased_s = self.steady_s()
         return refusal
 
     def _on_lease(self, _: Empty) -> None:
         if self._leased_s is not None:
-            self._leased_s = time.monotonic()
+            self._leased_s = self.steady_s()
 
     def _disarm(self) -> None:
         self._arm_when_ready = False
-        self._stage.disarm(time.monotonic())
+        self._stage.disarm(self.steady_s())
 
     def _stop(self) -> None:
         self._arm_when_ready = False
@@ -196,7 +198,7 @@ class HardwareNode(ManagedNode):
 
     def _reset(self) -> None:
         self._arm_when_ready = False
-        self._stage.reset(time.monotonic())
+        self._stage.reset(self.steady_s())
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """A profile on live data: angles by time, validity, and a change of profile without a step."""
 
+import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from nmi_models.live_inputs import LiveInputs
 from nmi_models.pipeline import Pipeline
 from nmi_models.profile import Profile
 
+REVIEW_PERIOD_S = 0.25
 _MODEL_SETTLING_S = 0.3
 _CROSSFADE_S = 0.5
 _SUPPORT_PER_S = 1.0
@@ -37,7 +40,7 @@ class Outcome:
 class _Session:
     """One profile following the live stream."""
 
-    def __init__(self, profile: Profile, losses: Losses) -> None:
+    def __init__(self, profile: Profile, losses: Losses, max_delay_s: float) -> None:
         self.profile = profile
         self.channels = profile.model.wiring.channels
         self.lost: list[str] = []
@@ -45,7 +48,7 @@ class _Session:
         self._applied: frozenset[str] | None = None
         self.settled_for_s = -math.inf
         self._columns = profile.model.outputs
-        self.inputs = LiveInputs(profile.model.wiring.inputs)
+        self.inputs = LiveInputs(profile.model.wiring.inputs, max_delay_s)
         self._stream: Stream | None = None
         self._pipeline: Pipeline | Problem = _NO_PROFILE
         self._next_index = 0
@@ -111,7 +114,7 @@ class LiveEstimator:
         self._settings = settings or AdaptSettings()
         self._losses, self._fatigue = Losses(self._settings), FatigueWatch(self._settings)
         self._support = 1.0
-        self.timing = StreamWatch()
+        self.timing = StreamWatch(self._settings.max_delay_s)
         self.refusal: Problem | None = None  # why the last new profile was dropped, if it was
         self._current: _Session | None = None
         self._next: _Session | None = None
@@ -119,17 +122,18 @@ class LiveEstimator:
     def use(self, profile: Profile) -> None:
         """Take up a profile. It settles beside the present one, then fades in if it works."""
         self.refusal = None
+        session = _Session(profile, self._losses, self._settings.max_delay_s)
         if self._current is None:
-            self._current = _Session(profile, self._losses)
+            self._current = session
         else:
-            self._next = _Session(profile, self._losses)
+            self._next = session
 
     def do_without(self, names: Sequence[str], channels: Sequence[str] = ()) -> None:
         """Do without exactly these channels: of the profile, or of `channels` if there is none."""
         self._losses.choose(names, self._current.channels if self._current else channels)
 
     def review(self) -> None:
-        """Look for fatigue in the blocks since the last call. Call it a few times a second."""
+        """Look for fatigue in the blocks since the last call. Call it every `REVIEW_PERIOD_S`."""
         if session := self._current:
             gains = self._fatigue.review(session.profile, {*session.unhealthy(), *session.lost})
             if gains is not None:
@@ -202,6 +206,13 @@ class LiveEstimator:
                 goal = new.values[new.columns.index(column)] if column in new.columns else 0.0
                 old.values[index] += share * (goal - old.values[index])
         return old
+
+
+def with_live_options(profile: Profile, model_name: str, options: Mapping[str, Any]) -> Profile:
+    """Apply the live options of a setup's model, if the profile is of that model or holds it."""
+    if model_name not in (profile.model_name, profile.model.holds):
+        return profile
+    return dataclasses.replace(profile, model=profile.model.adjusted(options))
 
 
 def warm_up(profile: Profile) -> None:

@@ -8,15 +8,18 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.history import History
 from nmi_common.signals import Block, JointReading, Problem, kind_of, name_of
+from nmi_emg.settings import AdaptSettings
 
-_MAX_AGE_S = 0.2  # the hardware node watches the actuated joints more closely
-_MAX_LEAD_S = 0.3  # EMG may be late, but by more than this the two clocks disagree
+_AMPLIFIER_DELAY_S = 0.1  # by which the EMG may lag the other inputs even when all is well
 
 
 class LiveInputs:
     """The recent past of a model's inputs. Angles come from joint states, the rest from blocks."""
 
-    def __init__(self, columns: Sequence[str]) -> None:
+    def __init__(
+        self, columns: Sequence[str], max_delay_s: float = AdaptSettings.max_delay_s
+    ) -> None:
+        self._ages_s = -max_delay_s - _AMPLIFIER_DELAY_S, max_delay_s
         self._columns = columns
         self._stamps_s = dict.fromkeys(columns, -math.inf)
         self._angles = {name_of(c): math.nan for c in columns if kind_of(c) == "angle"}
@@ -57,7 +60,7 @@ class LiveInputs:
     def problem(self, time_s: float) -> Problem | None:
         """Say which input is missing or stale for a frame at this time, if any."""
         for column, stamp_s in self._stamps_s.items():
-            if -_MAX_LEAD_S < (age_s := time_s - stamp_s) < _MAX_AGE_S:
+            if self._ages_s[0] < (age_s := time_s - stamp_s) < self._ages_s[1]:
                 continue
             cause, what = "stale_joints", f"the angle of {name_of(column)}"
             if column in self._others:

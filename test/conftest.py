@@ -3,12 +3,11 @@ import os
 from types import SimpleNamespace
 
 import pytest
-from closed_loop import ClosedLoop
 from helpers import recording
 from hypothesis import settings
-from stalls import pytest_runtest_makereport, pytest_runtest_setup  # noqa: F401 (hooks)
 
 from nmi_bringup import cli
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.discovery import node_environment, private_domain
 from nmi_common.setups import load_setup
 from nmi_emg.formats import read_trial
@@ -52,7 +51,7 @@ def knee():
 @pytest.fixture(scope="session")
 def pushes(knee):
     """The virtual wearer's isometric protocol, as the device alone records it."""
-    return ClosedLoop(knee).calibration_trial("demo")
+    return ClosedLoop(knee).run_protocol("demo")
 
 
 @pytest.fixture(scope="session")
@@ -67,6 +66,14 @@ def files(tmp_path_factory, simulated, simulated_profile):
     write_table(simulated.signals, folder / "stairs.csv", overwrite=False)
     simulated_profile.save(folder / "wearer.nmi")
     return SimpleNamespace(trial=str(folder / "stairs.csv"), profile=str(folder / "wearer.nmi"))
+
+
+@pytest.fixture(scope="session")
+def patient_leg(tmp_path_factory):
+    """The path of a `leg` for graphs on the wall clock."""
+    from graphs import patient_setup
+
+    return patient_setup("leg", tmp_path_factory.mktemp("patient"))
 
 
 @pytest.fixture(scope="session")

@@ -1,18 +1,19 @@
 """nmi demo: the whole path on the virtual wearer."""
 
 import itertools
+import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from nmi_bringup import terminal
+from nmi_bringup.closed_loop import mock_options
 from nmi_bringup.commands import arguments, serving
 from nmi_bringup.effect import Effect
 from nmi_bringup.graph import Request
-from nmi_common.setups import chosen, load_setup
+from nmi_common.setups import load_setup
 from nmi_control.laws import CONTROL_LAWS
-from nmi_hw.drives import HARDWARE
 
 _SHOWN_MUSCLE = "biceps"  # the one whose relief Tao 2016 reports
 
@@ -46,8 +47,7 @@ def run(options: Namespace) -> None:
     from nmi_bringup.ros.demo import run_demo
 
     setup = load_setup(options.setup)
-    mock = HARDWARE.options(chosen(setup.hardware, "mock"), str(setup.path))
-    ratios = [0.0, options.assist or mock.demo_support_ratio]
+    ratios = [0.0, options.assist or mock_options(setup, {}).demo_support_ratio]
     if options.sweep:
         limit = CONTROL_LAWS.options(setup.control, str(setup.path)).max_support_ratio
         ratios = [limit * quarter / 4 for quarter in range(5)]
@@ -55,8 +55,18 @@ def run(options: Namespace) -> None:
     check_report_path(report, overwrite=False)
     with tempfile.TemporaryDirectory() as folder:
         bag = options.record or str(Path(folder, f"{setup.name} demo"))
-        request = Request(setup, "", "mock", "mock", record=bag, **serving.console(options))
+        # One process gives the same samples as several, in a third of the time.
+        request = Request(
+            setup,
+            source="mock",
+            hardware="mock",
+            record=bag,
+            lockstep=True,
+            one_process=True,
+            **serving.console(options),
+        )
         held_out, rounds = run_demo(request, ratios, options.task)
+        print("writing the report", file=sys.stderr)
         write_report(Path(bag), report)
     _show(held_out, rounds, report, options.json)
 

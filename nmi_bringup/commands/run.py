@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
         type=arguments.positive,
         default=math.inf,
         metavar="S",
-        help="end after this long",
+        help="end after this long, in simulated time with --lockstep",
     )
     arguments.add_reading(parser)
     source_options.add(parser)
@@ -34,6 +34,11 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--sim-time", action="store_true", help="take the time from /clock, as a bag's player gives"
+    )
+    parser.add_argument(
+        "--lockstep",
+        action="store_true",
+        help="run the mock or a recording in simulated time, which waits for every node",
     )
     arguments.add_graph(parser)
     serving.add_console(parser)
@@ -56,6 +61,7 @@ def run(options: Namespace) -> None:
         namespace=options.namespace,
         only=options.only,
         sim_time=options.sim_time,
+        lockstep=options.lockstep,
         reading=source_options.chosen(options),
     )
     with start(request, options.network) as session, suppress(KeyboardInterrupt):

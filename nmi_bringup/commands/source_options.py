@@ -8,13 +8,21 @@ from nmi_common.yaml_files import parse_yaml
 
 def add(parser: ArgumentParser) -> None:
     """Add --source-option."""
+    meaning = "an option of the source, written as in a setup: host=amp, names=[biceps,triceps]"
+    add_pairs(parser, "--source-option", meaning)
+
+
+def add_pairs(parser: ArgumentParser, flag: str, meaning: str) -> None:
+    """Add an argument that takes KEY=VALUE, with the value in YAML, and may be repeated."""
+
+    def option(text: str) -> tuple[str, Any]:
+        key, _, value = text.partition("=")
+        if not key.strip() or not value.strip():
+            raise ArgumentTypeError(f"expected KEY=VALUE, not {text}")
+        return key.strip(), parse_yaml(value, f"{flag} {text:.60}")
+
     parser.add_argument(
-        "--source-option",
-        action="append",
-        default=[],
-        type=_option,
-        metavar="KEY=VALUE",
-        help="an option of the source, written as in a setup: host=amp, names=[biceps,triceps]",
+        flag, action="append", default=[], type=option, metavar="KEY=VALUE", help=meaning
     )
 
 
@@ -22,10 +30,3 @@ def chosen(options: Namespace) -> dict[str, Any]:
     """Return what --source-option, --map, --side and --rate ask of the source."""
     reading = {"map": dict(options.map), "side": options.side, "rate_hz": options.rate}
     return dict(options.source_option) | {key: value for key, value in reading.items() if value}
-
-
-def _option(text: str) -> tuple[str, Any]:
-    key, _, value = text.partition("=")
-    if not key.strip() or not value.strip():
-        raise ArgumentTypeError(f"expected KEY=VALUE, not {text}")
-    return key.strip(), parse_yaml(value, f"--source-option {text:.60}")

@@ -26,19 +26,28 @@ if TYPE_CHECKING:  # slow to import, and `nmi stop` must not wait for it
     from nmi_models.model import Progress
 
 _ANSWER_S = 6.0
+_ANSWER_IN_LOCKSTEP_S = 120.0  # nobody waits in a device, and the computer may stall for long
+
+
+def operator_name() -> str:
+    """Return the name of this process's operator node."""
+    return f"operator_{os.getpid()}"
 
 
 class Operator(NmiNode):
-    """Its calls block, and keep the node's loop running meanwhile."""
+    """Its calls block, and keep the node's loop running meanwhile.
 
-    def __init__(self, namespace: str) -> None:
-        super().__init__(f"operator_{os.getpid()}", namespace)
+    Given a graph's `lockstep` parameter, it takes turns too, and a call takes no simulated time.
+    """
+
+    def __init__(self, namespace: str, lockstep: str = "") -> None:
+        super().__init__(operator_name(), namespace, lockstep)
         self.status = Status()
         self.ready: set[str] = set()
         self.figures: dict[str, dict[str, str]] = {}
         self.on_status: Callable[[Status], None] = lambda status: None
         self._clients_by_name: dict[str, Any] = {}
-        self.loop.listen(String, READY_TOPIC, qos.LATCHED_ALL, lambda msg: self.ready.add(msg.data))
+        self.loop.poll(String, READY_TOPIC, qos.LATCHED_ALL, lambda msg: self.ready.add(msg.data))
         self.loop.listen(Status, "status", qos.LATCHED_ALL, self._on_status)
         self.loop.listen(
             DiagnosticArray, "/diagnostics", qos.STREAM, self._on_diagnostics, wake=False
@@ -106,7 +115,9 @@ class Operator(NmiNode):
         return result
 
     def _expect(self, done: Callable[[], object], name: str) -> None:
-        if not self.loop.until(done, _ANSWER_S):
+        with self.loop.standstill():
+            answered = self.loop.until(done, _ANSWER_IN_LOCKSTEP_S if self.lockstep else _ANSWER_S)
+        if not answered:
             raise NmiError(
                 f"{self.get_namespace()}/{name} does not answer. Is `nmi run` going, with the same "
                 "--namespace and ROS_DOMAIN_ID?"
@@ -121,13 +132,15 @@ class Operator(NmiNode):
 
 
 @contextmanager
-def connect(namespace: str = "nmi", network: bool = False) -> Iterator[Operator]:
+def connect(
+    namespace: str = "nmi", network: bool = False, lockstep: str = ""
+) -> Iterator[Operator]:
     """Join a graph. Processes started inside the block get the same discovery range."""
     os.environ.update(node_environment(network))
     try:
         with without_shared_memory():
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-            operator = Operator(namespace)
+            operator = Operator(namespace, lockstep)
         try:
             yield operator
         finally:

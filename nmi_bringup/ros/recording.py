@@ -85,8 +85,10 @@ class Recording:
     def _record(self, channel: int, taken: tuple[bytes, Mapping[str, int]]) -> None:
         if self.problem is None:
             data, stamps = taken
-            sent_ns = stamps["source_timestamp"]
-            self._bag.write(channel, stamps["received_timestamp"] or sent_ns, sent_ns, data)
+            sent_ns, received_ns = stamps["source_timestamp"], stamps["received_timestamp"]
+            if self._node.lockstep:  # the middleware's stamps are in real time
+                sent_ns = received_ns = round(self._node.now_s() * 1e6) * 1000
+            self._bag.write(channel, received_ns or sent_ns, sent_ns, data)
 
     def _attach(self, report: DiagnosticArray) -> None:
         """Keep a copy of each profile that the estimator takes from a file of this machine."""

@@ -9,7 +9,7 @@ from nmi_msgs.msg import Status
 from nmi_bringup.discovery import claim
 from nmi_bringup.graph import Request, plan
 from nmi_bringup.processes import Processes
-from nmi_bringup.ros.operator import Operator, connect
+from nmi_bringup.ros.operator import Operator, connect, operator_name
 from nmi_bringup.terminal import StatusLine
 from nmi_common.errors import NmiError
 from nmi_common.signals import name_of
@@ -30,12 +30,13 @@ class Session:
         self.interrupted = False
         self.was_armed = False
         self.last_obstacle = ""
+        self._was_ready = False
         self._state = ""
         self._without = ""
         operator.on_status = self._on_status
-        operator.every(0.05, self._check)
-        operator.every(0.25, self._tell_of_losses)
-        operator.every(0.25, lambda: line.show(self.activity or self._summary()))
+        operator.loop.every_real(0.05, self._check)
+        operator.loop.every_real(0.25, self._tell_of_losses)
+        operator.loop.every_real(0.25, self._show)
 
     @property
     def source_ended(self) -> bool:
@@ -45,6 +46,30 @@ class Session:
     def wait(self, duration_s: float, done: Callable[[], object] = lambda: False) -> bool:
         """Let the graph run for a time, or until `done()`; say whether that came."""
         return self.operator.loop.until(done, duration_s)
+
+    def _starting(self) -> list[str]:
+        """Return the nodes that are not ready yet. Nothing waits for the console."""
+        ready = {*self.operator.ready, "console"}
+        return [name for name in self.processes.children if name not in ready]
+
+    def wait_until_ready(self) -> None:
+        """Return once every node is, and in lockstep let time start."""
+        if not self.wait(_START_S, lambda: not self._starting()):
+            raise NmiError(f"Not ready after {_START_S:.0f} s: {', '.join(self._starting())}.")
+        self._was_ready = True
+        self.operator.loop.go()
+        names, namespace = ", ".join(self.processes.children), self.operator.get_namespace()
+        self.line.say(f"ready: {names} in {namespace}")
+
+    def _show(self) -> None:
+        if not self._was_ready:
+            self.line.busy(f"starting {', '.join(self._starting())}")
+        elif self.operator.lockstep and (stopped := self.processes.stopped()):
+            self.line.busy(f"waiting for {', '.join(stopped)}: suspended by a signal")
+        elif self.activity:
+            self.line.busy(self.activity)
+        else:
+            self.line.show(self._summary())
 
     def _check(self) -> None:
         if self.interrupted:
@@ -88,6 +113,8 @@ class Session:
         parts[0] = parts[0] or "no hardware node"
         # Warnings come early, since a narrow terminal cuts the line.
         parts += filter(None, (node.get("warning") for node in figures.values()))
+        if self.operator.lockstep:
+            parts.append(f"{self.operator.steady_s():.1f} s simulated")
         if rate := figures.get("acquisition", {}).get("rate_hz"):
             parts.append(f"EMG {float(rate):.0f} Hz")
         if ratio := figures.get("controller", {}).get("support_ratio"):
@@ -102,11 +129,12 @@ class Session:
 @contextmanager
 def start(request: Request, network: bool = False) -> Iterator[Session]:
     """Start the graph and wait for it. Leaving the block ramps torque out and ends it."""
-    nodes = plan(request)
+    nodes = plan(request, operator_name())
+    lockstep = str(nodes[0].parameters.get("lockstep", ""))
     processes = Processes(nodes, request.namespace)
     with (
         claim(request.namespace, nodes=[n for node in nodes for n in node.hosts or [node.name]]),
-        connect(request.namespace, network) as operator,
+        connect(request.namespace, network, lockstep) as operator,
         StatusLine() as line,
     ):
         session = Session(operator, processes, line)
@@ -116,14 +144,9 @@ def start(request: Request, network: bool = False) -> Iterator[Session]:
         ]
         try:
             with processes:
-                session.activity = "starting"
-                awaited = processes.children.keys() - {"console"}
-                if not session.wait(_START_S, lambda: awaited <= operator.ready):
-                    late = ", ".join(awaited - operator.ready)
-                    raise NmiError(f"Not ready after {_START_S:.0f} s: {late}.")
-                session.activity = ""
-                line.say(f"ready: {', '.join(processes.children)} in {operator.get_namespace()}")
+                session.wait_until_ready()
                 yield session
+                operator.loop.leave()  # which reads the last status
         finally:
             for number, handler in zip(_INTERRUPTS, before, strict=True):
                 signal.signal(number, handler)

@@ -13,10 +13,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from nmi_common.errors import NmiError
+from nmi_common.lockstep import Schedule
 from nmi_common.params import Choice
 from nmi_common.ros import convert, qos
 from nmi_common.ros.clock import GraphClock
 from nmi_common.ros.loop import Loop
+from nmi_common.ros.turns import LockstepLoop
 from nmi_common.scheduling import hurry
 from nmi_common.setups import Setup, load_setup
 from nmi_common.signals import Block, ForceReading, JointReading, Problem
@@ -33,13 +35,16 @@ _CLOCK_PATIENCE_S = 2.0
 class NmiNode(Node):  # type: ignore[misc]
     """The base of the graph's nodes. It is also the `Bus` that plug-ins are given."""
 
-    def __init__(self, name: str, namespace: str = "nmi") -> None:
+    def __init__(self, name: str, namespace: str = "nmi", lockstep: str = "") -> None:
         super().__init__(name, namespace=namespace)
-        self.loop = Loop(self)
+        lockstep = self.argument("lockstep", lockstep, "The schedule that `--lockstep` sets.")
+        self.lockstep = Schedule.from_parameter(lockstep) if lockstep else None
+        self.loop = LockstepLoop(self, self.lockstep) if self.lockstep else Loop(self)
+        self.steady_s = self.loop.steady_s
         self.finished = False
         self.peers = self.argument("peers", "", "The nodes that start with this one.").split()
         role = self.argument("clock", "", "In a split graph: `tell` the time, or `follow` it.")
-        self.graph_clock = GraphClock(self, self.loop, role)
+        self.graph_clock = GraphClock(self, self.loop, role, self.lockstep)
 
     def argument(self, name: str, default: _Value, description: str) -> _Value:
         """Declare and return a parameter that is fixed at start-up."""
@@ -137,6 +142,7 @@ class NmiNode(Node):  # type: ignore[misc]
         """Tell the graph that this node is ready."""
         publisher = self.create_publisher(String, READY_TOPIC, qos.LATCHED)
         publisher.publish(String(data=self.get_name()))
+        self.loop.go()
 
     def begin(self) -> None:
         """Start the diagnostics, and the handshake that ends in `announce`."""

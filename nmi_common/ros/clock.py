@@ -1,4 +1,4 @@
-"""The one clock that a graph's stamps count in: this computer's, the robot's, or /clock."""
+"""The clock that a graph's stamps count in: this computer's, the robot's, or a simulated one."""
 
 import time
 import uuid
@@ -10,6 +10,7 @@ from sensor_msgs.msg import TimeReference
 
 from nmi_common.clocks import RemoteClock, SimulatedClock
 from nmi_common.errors import NmiError
+from nmi_common.lockstep import Schedule
 from nmi_common.ros import convert, qos
 from nmi_common.ros.loop import Loop
 from nmi_common.signals import Problem
@@ -26,13 +27,15 @@ class GraphClock:
     the other parts `follow`. A graph that is started whole has no roles, and sends nothing.
     """
 
-    def __init__(self, node: Node, loop: Loop, role: str) -> None:
+    def __init__(self, node: Node, loop: Loop, role: str, lockstep: Schedule | None) -> None:
         self.now_s: Callable[[], float] = time.time
-        self.elapsed_s: Callable[[], float] = time.monotonic
+        self.elapsed_s: Callable[[], float] = loop.steady_s
         self._remote: RemoteClock | None = None
         if role not in ("", "tell", "follow"):
             raise NmiError(f"The parameter clock is tell, follow or empty, not {role}.")
-        if node.get_parameter("use_sim_time").value:
+        if lockstep:
+            self.now_s = lambda: lockstep.start_s + loop.steady_s()
+        elif node.get_parameter("use_sim_time").value:
             self._simulate(loop)
         elif role == "tell":
             self._tell(node, loop)

@@ -7,6 +7,7 @@ the rest. All callbacks share one thread, so no node needs a lock.
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +23,7 @@ from nmi_common.ros.shortcut import Shortcut
 _POLL_S = 0.02
 # Waking up costs more than most callbacks, so a slow timer waits a little for a message to do it.
 _SLOW_S, _SLACK_S = 0.01, 0.006
+_ROUNDING_S = 1e-6  # of a due time that is a sum of many periods
 _MAX_MESSAGES_IN_A_ROW = 100  # so that a flood cannot starve a watchdog
 
 
@@ -39,34 +41,58 @@ class _Timer:
 
 
 @dataclass
-class _Work:
+class Work:
+    """What one thread attends to."""
+
     passive: list[Subscription] = field(default_factory=list)
     waking: list[Subscription] = field(default_factory=list)
     timers: list[_Timer] = field(default_factory=list)
     shortcuts: dict[str, Shortcut] = field(default_factory=dict)
+    before_waiting: list[Callable[[], None]] = field(default_factory=list)
     wait_set: Any = None
+
+    def add(self, other: "Work") -> None:
+        """Attend to all of `other` too, after what is here."""
+        self.passive += other.passive
+        self.waking += other.waking
+        self.timers += other.timers
+        self.shortcuts |= other.shortcuts
+        self.before_waiting += other.before_waiting
+        self.wait_set = None
 
 
 class Loop:
-    """Runs one node's callbacks, or after `join` those of several."""
+    """Runs one node's callbacks, or after `join` those of several.
+
+    `steady_s` is the clock of timers, timeouts and watchdogs. Here it is the computer's own, and in
+    a `LockstepLoop` it is simulated.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._group = _NotForTheExecutor()
-        self._work = _Work()
+        self._work = Work()
         self._rare: list[Subscription] = []
         self.requests = Requests(node)
         self.overruns = 0
-        self.every(_POLL_S, self._poll)
+        self.steady_s: Callable[[], float] = time.monotonic
+        self.unhurried = False  # whether the graph waits for slow work, such as a fit
+        self.every_real(_POLL_S, self._poll)
 
     def join(self, first: "Loop") -> None:
         """Run after `first`, on its thread. Stepping either then steps both."""
         own, self._work = self._work, first._work
-        self._work.passive += own.passive
-        self._work.waking += own.waking
-        self._work.timers += own.timers
-        self._work.shortcuts |= own.shortcuts
-        self._work.wait_set = None
+        self._work.add(own)
+
+    def go(self) -> None:
+        """In lockstep, say that this node is ready for time to start."""
+
+    def standstill(self) -> AbstractContextManager[None]:
+        """In lockstep, stop time for as long as the block lasts."""
+        return nullcontext()
+
+    def leave(self) -> None:
+        """In lockstep, go over to real time, so as to end without the other nodes."""
 
     def listen(
         self,
@@ -86,11 +112,12 @@ class Loop:
         subscription = self._node.create_subscription(
             message_type, topic, callback, qos, callback_group=self._group, raw=raw
         )
+        work, _ = self._on_steady_clock()
         if wake:
-            self._work.waking.append(subscription)
-            self._work.wait_set = None
+            work.waking.append(subscription)
+            work.wait_set = None
         else:
-            self._work.passive.append(subscription)
+            work.passive.append(subscription)
         return subscription
 
     def follow(
@@ -125,47 +152,61 @@ class Loop:
 
     def unlisten(self, subscription: Subscription) -> None:
         """End a subscription that was made without `wake`."""
-        self._work.passive.remove(subscription)
+        self._on_steady_clock()[0].passive.remove(subscription)
         self._node.destroy_subscription(subscription)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock. A missed call is counted, and not made up for."""
-        now_s, slow = time.monotonic(), period_s >= _SLOW_S
-        # Slow timers start on one grid, so that they fall due together.
-        due_s = now_s + period_s + (-now_s % _POLL_S if slow else 0.0)
-        self._work.timers.append(_Timer(period_s, callback, due_s, _SLACK_S if slow else 0.0))
+        work, now_s = self._on_steady_clock()
+        work.timers.append(_timer(period_s, callback, now_s))
+
+    def every_real(self, period_s: float, callback: Callable[[], None]) -> None:
+        """Call back in real time, even in lockstep: for what serves people and processes."""
+        self._work.timers.append(_timer(period_s, callback, time.monotonic()))
 
     def step(self) -> None:
         """Wait for a message or a timer, and run all that is due."""
+        for callback in self._work.before_waiting:
+            callback()
         latest_s = min([timer.due_s + timer.slack_s for timer in self._work.timers])
         self._wait(max(0.0, latest_s - time.monotonic()))
-        _read(self._work.passive, _MAX_MESSAGES_IN_A_ROW)
+        read(self._work.passive, _MAX_MESSAGES_IN_A_ROW)
         # One each, so that in a backlog every block still meets the angles that have come by then.
-        _read(self._work.waking, 1)
-        now_s = time.monotonic()
-        for timer in self._work.timers:
-            if now_s >= timer.due_s:
+        read(self._work.waking, 1)
+        self._run_timers(self._work.timers, time.monotonic())
+
+    def until(self, done: Callable[[], object], timeout_s: float = float("inf")) -> bool:
+        """Step until `done()`, and say whether that came before the timeout."""
+        clock = self._timeout_clock()
+        deadline_s = clock() + timeout_s - _ROUNDING_S
+        while not done():
+            if clock() > deadline_s:
+                return False
+            self.step()
+        return True
+
+    def _on_steady_clock(self) -> tuple[Work, float]:
+        """Return where subscriptions and timers belong, and the time that those timers go by."""
+        return self._work, time.monotonic()
+
+    def _timeout_clock(self) -> Callable[[], float]:
+        return time.monotonic
+
+    def _run_timers(self, timers: list[_Timer], now_s: float) -> None:
+        for timer in timers:
+            if now_s + _ROUNDING_S >= timer.due_s:
                 timer.due_s += timer.period_s
                 if timer.due_s <= now_s:
                     timer.due_s = now_s + timer.period_s
                     self.overruns += 1
                 timer.callback()
 
-    def until(self, done: Callable[[], object], timeout_s: float = float("inf")) -> bool:
-        """Step until `done()`, and say whether that came before the timeout."""
-        deadline_s = time.monotonic() + timeout_s
-        while not done():
-            if time.monotonic() > deadline_s:
-                return False
-            self.step()
-        return True
-
     def _read_own_passive(self) -> None:
         own = [each for each in self._work.passive if each.callback_group is self._group]
-        _read(own, _MAX_MESSAGES_IN_A_ROW)
+        read(own, _MAX_MESSAGES_IN_A_ROW)
 
     def _poll(self) -> None:
-        _read(self._rare, _MAX_MESSAGES_IN_A_ROW)
+        read(self._rare, _MAX_MESSAGES_IN_A_ROW)
         self.requests.serve()
 
     def _wait(self, timeout_s: float) -> None:
@@ -182,7 +223,15 @@ class Loop:
         self._work.wait_set.wait(int(timeout_s * 1e9))
 
 
-def _read(subscriptions: list[Subscription], most: int) -> None:
+def _timer(period_s: float, callback: Callable[[], None], now_s: float) -> _Timer:
+    if period_s < _SLOW_S:
+        return _Timer(period_s, callback, now_s + period_s, 0.0)
+    # Slow timers start on one grid, so that they fall due together.
+    return _Timer(period_s, callback, now_s + period_s + -now_s % _POLL_S, _SLACK_S)
+
+
+def read(subscriptions: list[Subscription], most: int) -> None:
+    """Call each subscription back with the messages that wait for it, up to `most`."""
     for subscription in tuple(subscriptions):
         for _ in range(most):
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)

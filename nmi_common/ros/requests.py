@@ -23,6 +23,7 @@ class Requests:
 
     def __init__(self, node: Node) -> None:
         self.busy = self.urgent = False
+        self.callbacks_per_sweep = 1
         self._node = node
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
@@ -31,7 +32,7 @@ class Requests:
         self._wait_set = rcl.WaitSet(0, 0, 0, *self._sizes, 0, node.context.handle)
 
     def serve(self) -> None:
-        """Run one callback, if any is due."""
+        """Sweep, if anything may be due."""
         now_s = time.monotonic()
         if self.busy or now_s - self._swept_s > _SWEEP_S:
             self.sweep()
@@ -42,9 +43,10 @@ class Requests:
                 self._idle_s = now_s
 
     def sweep(self) -> None:
-        """Have the executor look at everything, and run one callback."""
+        """Have the executor look at everything, and run what is due."""
         self._swept_s = time.monotonic()
-        self._executor.spin_once(timeout_sec=0)
+        for _ in range(self.callbacks_per_sweep):
+            self._executor.spin_once(timeout_sec=0)
 
     @contextmanager
     def attending(self) -> Iterator[None]:

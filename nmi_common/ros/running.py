@@ -32,6 +32,8 @@ def run_node(*node_types: Callable[[], NmiNode]) -> int:
                     ending.callback(node.destroy_node)
             for node in nodes:
                 ending.callback(node.wind_down)
+            for node in nodes:
+                ending.callback(node.loop.leave)
 
             def end_when_asked_or_orphaned() -> None:
                 asked = signals or (supervisor and os.getppid() != int(supervisor))
@@ -41,7 +43,7 @@ def run_node(*node_types: Callable[[], NmiNode]) -> int:
 
             for node in nodes[1:]:
                 node.loop.join(nodes[0].loop)
-            nodes[0].every(0.04, end_when_asked_or_orphaned)
+            nodes[0].loop.every_real(0.04, end_when_asked_or_orphaned)
             for node in nodes:
                 node.begin()
             gc.freeze()  # what start-up made stays; without it a full collection takes tens of ms

@@ -1,4 +1,4 @@
-"""A trial or a bag, played once in real time."""
+"""A trial or a bag, played once at the pace at which it was recorded."""
 
 import heapq
 import time
@@ -82,14 +82,16 @@ class FileSource(Source):
             if track.stream.kind not in _REFERENCE_KINDS
         )
         end_s = last_s + self.options.delay_s + 1e-6
-        started_s, offset_s = time.monotonic(), bus.now_s() - first_s
+        # A node has a steady clock of its own, which in lockstep is simulated.
+        steady_s = getattr(bus, "steady_s", time.monotonic)
+        started_s, offset_s = steady_s(), bus.now_s() - first_s
         tracks = (track.blocks(offset_s) for track in self._tracks)
         queue = heapq.merge(*tracks, key=lambda item: item[0])
         upcoming = next(queue, None)
 
         def play() -> None:
             nonlocal upcoming
-            position_s = first_s + time.monotonic() - started_s
+            position_s = first_s + steady_s() - started_s
             while upcoming and upcoming[0] <= position_s:
                 emit(upcoming[1])
                 upcoming = next(queue, None)

@@ -10,7 +10,7 @@ from nmi_common.signals import Block, ForceReading, JointReading
 from nmi_hw.mock.wearer.electrodes import RANGE_V
 
 CHANNEL_FAULTS = ("flat", "railed", "clipped", "non_finite", "mains", "burst")
-STREAM_FAULTS = ("gap", "wrong_rate", "clock_jump")
+STREAM_FAULTS = ("silent", "gap", "wrong_rate", "clock_jump")
 JOINT_FAULTS = ("frozen_sensor", "jumping_sensor", "overspeed", "oscillation")
 FORCE_FAULTS = ("silent_force", "non_finite_force")
 
@@ -38,7 +38,9 @@ class Fault:
             time = now_s + np.arange(len(block.samples)) / block.stream.rate_hz
             signal = block.samples[:, self._channel]
             signal[:] = np.clip(self._spoiled(signal, time), -RANGE_V, RANGE_V)
-        elif self._name == "gap" and (now_s - self._onset_s) % 0.1 < 0.07:
+        elif self._name == "silent" or (
+            self._name == "gap" and (now_s - self._onset_s) % 0.1 < 0.07
+        ):
             return None
         elif self._name == "wrong_rate":  # half the samples, under the old rate
             index = (block.first_index + first.first_index) // 2

@@ -1,8 +1,7 @@
-"""The simulator node: the simulation in real time, standing in for the amplifier and the drive."""
+"""The simulator node: the simulation on the graph's clock, in place of amplifier and drive."""
 
 import math
 import sys
-import time
 
 from nmi_msgs.msg import Prompt
 
@@ -49,10 +48,10 @@ class SimulatorNode(NmiNode):
         if self._started_s is None:
             # Half a block early, so that timer jitter does not decide whether a block is due.
             self._started_s, simulation.start_s = (
-                time.monotonic() - BLOCK_S / 2,
+                self.steady_s() - BLOCK_S / 2,
                 self.now_s() - BLOCK_S / 2,
             )
-        due = (time.monotonic() - self._started_s - simulation.elapsed_s) // BLOCK_S
+        due = (self.steady_s() - self._started_s - simulation.elapsed_s) // BLOCK_S
         for _ in range(min(int(due), _MOST_BLOCKS_AT_ONCE)):
             tick = simulation.advance()
             if tick.force:

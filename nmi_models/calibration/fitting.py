@@ -55,7 +55,7 @@ def calibrate(
     model_type = MODELS.get(choice.name)
     options = _for_person(model_options(setup, model, tuner, free), changes, trials, choice.name)
     check_base(choice.name, base)
-    progress("preparing", 0.0)
+    progress("filtering the EMG", 0.0)
     wrapped = base if model_type.wraps_base else None
     if wrapped and reference:
         raise NmiError("The --base profile has its own full effort. Leave out --reference.")

@@ -76,8 +76,7 @@ class Protocol:
             yield from self._relax(goal)
             for direction in pushes:
                 yield from self._relax(goal)
-                yield from self._push(goal, direction)
-                self.done += 1 / (len(pushes) * len(settings.angles_deg))
+                yield from self._push(goal, direction, 1 / (len(pushes) * len(settings.angles_deg)))
             yield from self._relax(goal)
 
     def _move(self, goal: float) -> Iterator[Prompt]:
@@ -102,13 +101,15 @@ class Protocol:
         for _ in self._over(self._settings.rest_s):
             yield Prompt("relax", "relax", self._settings.joint, goal)
 
-    def _push(self, goal: float, direction: float) -> Iterator[Prompt]:
-        settings = self._settings
+    def _push(self, goal: float, direction: float, share: float) -> Iterator[Prompt]:
+        settings, before = self._settings, self.done
         way = "into" if direction > 0 else "against"
         for phase in self._over(settings.push_s):
+            self.done = before + share * phase
             effort = settings.effort * math.sin(math.pi * phase) ** 2
             text = f"push {way} {settings.joint}, slowly: {effort:4.0%} of your maximum"
             yield Prompt("push", text, settings.joint, goal, direction * effort)
+        self.done = before + share
 
     def _over(self, duration_s: float) -> Iterator[float]:
         start_s = self._now_s

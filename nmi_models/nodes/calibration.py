@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import time
 from array import array
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -109,8 +108,8 @@ class CalibrationNode(NmiNode):
         return capture.trial("live data")
 
     async def _wait(self, duration_s: float) -> None:
-        started_s = time.monotonic()
-        while (done := (time.monotonic() - started_s) / duration_s) < 1.0:
+        started_s = self.steady_s()
+        while (done := (self.steady_s() - started_s) / duration_s) < 1.0:
             await self._goals.report("recording", done)
 
     async def _guide(self, name: str) -> None:
@@ -146,8 +145,7 @@ class CalibrationNode(NmiNode):
 
         fitting = self._worker.submit(work)
         try:
-            while not fitting.done():
-                await self._goals.report(*progress)
+            await self._goals.wait_for(fitting.done, lambda: progress)
         finally:
             stopped = True
         return fitting.result()

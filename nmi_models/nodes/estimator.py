@@ -1,6 +1,5 @@
 """The estimator node: `emg` and `joint_states` in, `estimate` and `intent` out."""
 
-import dataclasses
 import gc
 import sys
 from collections.abc import Callable, Mapping
@@ -13,7 +12,6 @@ from nmi_msgs.msg import Profile as ProfileMsg
 from sensor_msgs.msg import JointState
 
 from nmi_common import params
-from nmi_common.arrays import Indices
 from nmi_common.errors import NmiError
 from nmi_common.meters import RateMeter
 from nmi_common.params import param
@@ -21,25 +19,15 @@ from nmi_common.ros import convert, qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.ros.parameters import declare_live
 from nmi_common.ros.running import run_node
-from nmi_common.signals import Problem, kind_of, name_of
+from nmi_common.signals import Problem
 from nmi_emg.settings import AdaptSettings
-from nmi_models.live import LiveEstimator, Outcome, warm_up
+from nmi_models.live import REVIEW_PERIOD_S, LiveEstimator, Outcome, warm_up, with_live_options
 from nmi_models.model import MODELS
+from nmi_models.outputs import OutputLayout
 from nmi_models.profile import Profile
 
 _LOADER_TURN_S = 2e-4  # a block waits this long for the loader's thread, several times over
 _NEVER = 2**31 - 1
-_FIELDS = {
-    "effort": "torque",
-    "passive_effort": "passive_torque",
-    "stiffness": "stiffness",
-    "position": "angle",
-    "force": "force",
-    "activation": "activation",
-    "muscle_force": "muscle_force",
-    "fiber_length": "fiber_length",
-    "muscle_stiffness": "muscle_stiffness",
-}
 
 
 @dataclass(frozen=True)
@@ -68,11 +56,9 @@ class EstimatorNode(NmiNode):
         self._loader = _unobtrusive_thread()
         self._loading: list[tuple[str, Future[Profile]]] = []
         self._problem: Problem | None = Problem("no_emg", "no EMG has arrived")
-        self._blocks = RateMeter()
+        self._blocks = RateMeter(self.steady_s)
         self._estimate, self._intent = Estimate(), JointState()
-        self._columns: tuple[str, ...] = ()
-        self._layout: dict[str, Indices] = {}
-        self._modes: list[int] = []
+        self._layout = OutputLayout(())
         self._publish_estimate = self.loop.publisher(Estimate, "estimate", qos.STREAM)
         self._intents = self.create_publisher(JointState, "intent", qos.STREAM)
         self._model_name = setup.model.name
@@ -86,8 +72,8 @@ class EstimatorNode(NmiNode):
         self.on_blocks("reference", self._estimator.observe_block, wake=False)
         self.loop.follow(SignalBlock, "emg", qos.STREAM, self._on_emg)
         self.loop.poll(ProfileMsg, "profile", qos.LATCHED, self._on_profile)
-        self.every(0.1, self._use_loaded_profiles)
-        self.every(0.25, self._estimator.review)
+        self.every(0.1, lambda: self._use_loaded_profiles(wait=self.loop.unhurried))
+        self.every(REVIEW_PERIOD_S, self._estimator.review)
 
     def diagnose(self) -> tuple[Problem | None, Mapping[str, object]]:
         """Report the block rate, gaps, each channel's health and fatigue, and the profile."""
@@ -117,17 +103,16 @@ class EstimatorNode(NmiNode):
             self._publish(outcome)
 
     def _publish(self, outcome: Outcome) -> None:
-        if outcome.columns != self._columns:
+        if outcome.columns != self._layout.columns:
             self._lay_out(outcome.columns)
         estimate, problem = self._estimate, outcome.problem
         convert.fill_stamp(estimate.header.stamp, outcome.time_s)
         estimate.valid, estimate.support = problem is None, outcome.support
         estimate.cause, estimate.detail = (problem.cause, problem.detail) if problem else ("", "")
-        for field, columns in self._layout.items():
+        for field, columns in self._layout.fields.items():
             setattr(estimate, field, convert.doubles(outcome.values[columns]))
-        if self._modes:
-            likeliest = max(self._modes, key=outcome.values.__getitem__)
-            estimate.mode = name_of(outcome.columns[likeliest])
+        if mode := self._layout.mode(outcome.values):
+            estimate.mode = mode
         self._publish_estimate(estimate)
         self._problem = problem
         if self._intents.get_subscription_count():
@@ -144,18 +129,12 @@ class EstimatorNode(NmiNode):
         self._intents.publish(intent)
 
     def _lay_out(self, columns: tuple[str, ...]) -> None:
-        def of_kind(kind: str) -> list[int]:
-            return [index for index, column in enumerate(columns) if kind_of(column) == kind]
-
-        self._columns, self._modes = columns, of_kind("mode")
-        self._layout = {
-            field: np.array(of_kind(kind)) for field, kind in _FIELDS.items() if of_kind(kind)
-        }
+        layout = self._layout = OutputLayout(columns)
         self._estimate = Estimate(
             source_stamp=self._estimate.source_stamp,
-            name=[name_of(columns[index]) for index in of_kind("torque") or of_kind("angle")],
-            force_name=[name_of(columns[index]) for index in of_kind("force")],
-            muscles=[name_of(columns[index]) for index in of_kind("activation")],
+            name=list(layout.joints),
+            force_name=list(layout.forces),
+            muscles=list(layout.muscles),
         )
 
     def _on_options(self, options: EstimatorOptions) -> None:
@@ -174,11 +153,7 @@ class EstimatorNode(NmiNode):
 
     def _use(self, profile: Profile) -> None:
         self._profile = profile
-        if self._model_name in (profile.model_name, profile.model.holds):
-            profile = dataclasses.replace(
-                profile, model=profile.model.adjusted(self._model_options)
-            )
-        self._estimator.use(profile)
+        self._estimator.use(with_live_options(profile, self._model_name, self._model_options))
 
     def _on_profile(self, msg: ProfileMsg) -> None:
         self._load(msg.name, lambda: Profile.from_bytes(msg.data.tobytes(), msg.name))
@@ -191,7 +166,7 @@ class EstimatorNode(NmiNode):
 
         self._loading.append((name, self._loader.submit(prepare)))
 
-    def _use_loaded_profiles(self, wait: bool = False) -> None:
+    def _use_loaded_profiles(self, wait: bool) -> None:
         if refusal := self._estimator.refusal:
             self.get_logger().error(f"not using {self._profile_name}: {refusal.detail}")
             self._estimator.refusal = None

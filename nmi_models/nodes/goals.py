@@ -1,7 +1,7 @@
 """The calibration node's actions: one goal at a time, with progress, cancel and a clear error."""
 
-import time
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -28,9 +28,11 @@ class Goals:
         self._requests = node.loop.requests
         self._servers: list[ActionServer] = []
         self._sleepers: list[Future] = []
+        self._standing = False  # whether simulated time stands still, and so wakes no sleeper
         self._running: tuple[Any, ServerGoalHandle]
         node.every(0.1, self._wake_sleepers)
-        node.every(0.2, self._requests.sweep)
+        node.loop.every_real(0.2, self._requests.sweep)
+        node.loop.every_real(0.1, lambda: self._wake_sleepers() if self._standing else None)
 
     @property
     def busy(self) -> bool:
@@ -75,11 +77,23 @@ class Goals:
         if handle.is_cancel_requested:
             raise CancelledError
 
+    async def wait_for(
+        self, done: Callable[[], bool], progress: Callable[[], tuple[str, float]]
+    ) -> None:
+        """Report on work in another thread until it is done. In lockstep it takes no time."""
+        self._standing = self._node.loop.unhurried
+        try:
+            with self._node.loop.standstill() if self._standing else nullcontext():
+                while not done():
+                    await self.report(*progress())
+        finally:
+            self._standing = False
+
     async def wait_for_emg(self, capture: Capture) -> None:
         """Return once the capture has some."""
-        asked_s = time.monotonic()
+        asked_s = self._node.steady_s()
         while not capture.has_emg:
-            if time.monotonic() - asked_s > _MAX_SILENCE_S:
+            if self._node.steady_s() - asked_s > _MAX_SILENCE_S:
                 raise NmiError(f"No EMG came in {_MAX_SILENCE_S:g} s. Is the source running?")
             await self.report("waiting for EMG", 0.0)
 

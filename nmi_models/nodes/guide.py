@@ -1,7 +1,6 @@
 """Carries a protocol's prompts to the wearer, and its locks to the hardware node."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -50,7 +49,7 @@ class Guide:
             angle = dict(zip(reading.names, reading.angle, strict=False)).get(joint, angle)
 
         def advance() -> Prompt | None:
-            if prompt := protocol.step(time.monotonic(), angle):
+            if prompt := protocol.step(self._node.steady_s(), angle):
                 self._hold(joint, prompt.locked)
                 self._tell(prompt)
             return prompt
@@ -73,7 +72,7 @@ class Guide:
             if not response.success:
                 raise NmiError(f"Cannot lock {joint}: {response.message}.")
             self._held = self._wanted
-        waited_s = time.monotonic() - self._asked_s
+        waited_s = self._node.steady_s() - self._asked_s
         if self._answer and waited_s > _LOCK_ANSWER_S:
             raise NmiError(f"Cannot lock {joint}: the hardware node does not answer.")
         if lock != self._wanted or (lock and not self._answer and waited_s > _RENEW_S):
@@ -81,7 +80,7 @@ class Guide:
 
     def _ask(self, joint: str, lock: bool) -> None:
         self._answer = self._lock.call_async(Lock.Request(joint=joint, lock=lock))
-        self._asked_s, self._wanted = time.monotonic(), lock
+        self._asked_s, self._wanted = self._node.steady_s(), lock
         self._held &= lock
 
     def _tell(self, prompt: Prompt) -> None:

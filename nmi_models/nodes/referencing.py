@@ -1,6 +1,5 @@
 """The `record_reference` action: guided rest and contractions, saved as a trial."""
 
-import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -41,9 +40,9 @@ class Referencing:
             await self._goals.wait_for_emg(capture)
             channels = self._channels(goal.channels, capture.trial("live data"))
             stream = Stream("label", tuple(f"{ASKED}/{channel}" for channel in channels), 10.0)
-            started_s, duration_s = time.monotonic(), guidance.duration_s(channels)
+            started_s, duration_s = self._node.steady_s(), guidance.duration_s(channels)
             try:
-                while (time_s := time.monotonic() - started_s) < duration_s:
+                while (time_s := self._node.steady_s() - started_s) < duration_s:
                     if self._guide.armed:
                         raise NmiError("The robot would amplify these efforts. Disarm it first.")
                     prompt = guidance.prompt(channels, time_s)
@@ -54,8 +53,7 @@ class Referencing:
             finally:
                 self._guide.say(Prompt("done"))
         saving = self._worker.submit(lambda: self._save(capture.trial(goal.output), goal.overwrite))
-        while not saving.done():
-            await self._goals.report("saving", 1.0)
+        await self._goals.wait_for(saving.done, lambda: ("saving", 1.0))
         return saving.result()
 
     def _channels(self, wanted: Sequence[str], live: Trial) -> list[str]:

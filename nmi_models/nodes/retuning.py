@@ -1,9 +1,8 @@
 """The calibration node's background work: it watches the running profile, and refits it."""
 
-import time
 from array import array
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future, wait
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -70,7 +69,7 @@ class Retuning:
         return {"retune": verdict.text, "retune_rmse": verdict.rmse, "retunes": self._count}
 
     def _restart(self) -> None:
-        self._capture, self._started_s = Capture(), time.monotonic()
+        self._capture, self._started_s = Capture(), self._node.steady_s()
         self._armed = self._state in (Status.RAMPING, Status.ASSISTING)
 
     def _advance(self) -> None:
@@ -80,7 +79,7 @@ class Retuning:
         profile = self._profile
         if not (profile and self._valid) or self._state == Status.FAULT or self._is_busy():
             self._restart()
-        elif time.monotonic() - self._started_s >= self._window_s:
+        elif self._node.steady_s() - self._started_s >= self._window_s:
             if self._review is None:
                 self._begin(profile)
             self._restart()
@@ -93,11 +92,13 @@ class Retuning:
                 raise CancelledError
 
         def work() -> Verdict:
-            window = Window(capture.trial("live data"), time.monotonic(), *conditions)
+            window = Window(capture.trial("live data"), self._node.steady_s(), *conditions)
             return self._retuner.review(profile, window, give_way)
 
         self._outdated = False
         self._review = self._worker.submit(work)
+        if self._node.loop.unhurried:
+            wait([self._review])
 
     def _conclude(self, review: Future[Verdict]) -> None:
         try:

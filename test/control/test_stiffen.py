@@ -3,12 +3,12 @@ from collections import deque
 
 import numpy as np
 import pytest
-from closed_loop import intent_of
 
 from nmi_common.signals import Intent, name_of
 from nmi_control.laws import Robot
 from nmi_control.laws.stiffen import Stiffen
 from nmi_models.live import Outcome
+from nmi_models.outputs import OutputLayout
 
 KNEE = "knee_flexion"
 DT_S = 0.005
@@ -39,7 +39,7 @@ def modelled(profile, **efforts):
     effort = np.tile([efforts.get(name, 0.0) for name in model.wiring.channels], (200, 1))
     pose = [ANGLE * (name_of(column) == KNEE) for column in model.wiring.inputs]
     values = model.start(200.0)(effort, np.tile(pose, (200, 1)))[-1]
-    intent = intent_of(Outcome(0.0, model.outputs, values, None))
+    intent = OutputLayout(model.outputs).intent(Outcome(0.0, model.outputs, values, None))
     index = intent.joints.index(KNEE)
     return intent.stiffness[index], intent.torque[index] - intent.passive_torque[index]
 

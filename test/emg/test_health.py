@@ -2,10 +2,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 from helpers import in_random_blocks
 from replayed import SESSIONS, channel_trips, emg_of, joint_trips, read_session, reference_of
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.signals import Block, Stream
 from nmi_emg.health import HealthMonitor
 from nmi_emg.timing import StreamWatch

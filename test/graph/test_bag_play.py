@@ -20,7 +20,7 @@ pytestmark = pytest.mark.long
 def bag(tmp_path_factory, files, simulated):
     folder = tmp_path_factory.mktemp("played")
     write_table(until(simulated, 3.5).signals, folder / "short.csv", overwrite=False)
-    options = ["--source", folder / "short.csv", "--record", folder / "bag"]
+    options = ["--lockstep", "--source", folder / "short.csv", "--record", folder / "bag"]
     subprocess.run(
         [
             *NMI,
@@ -46,14 +46,14 @@ def play(watcher, bag, node, joint_states="joint_states"):
     return player
 
 
-def test_estimates_and_commands_are_right_in_every_loop_and_after_a_pause(bag, files):
+def test_estimates_and_commands_are_right_in_every_loop_and_after_a_pause(bag, files, patient_leg):
     recorded = {
         convert.seconds(message.header.stamp): message.effort[0]
         for topic, _, message in read_messages(bag, [])
         if topic.endswith("/estimate") and message.valid
     }
     options = ["--only", "estimator,controller", "--sim-time", "--assist", 0.3]
-    with running("leg", "--profile", files.profile, *options) as (process, watcher):
+    with running(patient_leg, "--profile", files.profile, *options) as (process, watcher):
         commands = []
         watcher.operator.loop.listen(Command, "command", qos.STREAM, commands.append, wake=False)
         player = play(watcher, bag, "estimator")
@@ -63,7 +63,7 @@ def test_estimates_and_commands_are_right_in_every_loop_and_after_a_pause(bag, f
         player.paused = False
         watcher.wait(lambda: player.passes == 3)
         player.paused = True
-        watcher.sleep(0.2)
+        watcher.wait(lambda: len(watcher.estimates) == len(commands) == player.sent["emg"])
     assert process.returncode == 0
 
     stamps = np.array([convert.seconds(estimate.header.stamp) for estimate in watcher.estimates])
@@ -87,13 +87,16 @@ def test_estimates_and_commands_are_right_in_every_loop_and_after_a_pause(bag, f
         assert player.start_s - 1e-3 < convert.seconds(command.header.stamp) < player.end_s + 0.1
 
 
-def test_an_armed_robot_faults_at_the_jump_back_and_stays_so(bag, files):
-    with running("leg", "--profile", files.profile, "--sim-time", "--assist", 0.5) as (_, watcher):
+def test_an_armed_robot_faults_at_the_jump_back_and_stays_so(bag, files, patient_leg):
+    with running(patient_leg, "--profile", files.profile, "--sim-time", "--assist", 0.5) as (
+        _,
+        watcher,
+    ):
         player = play(watcher, bag, "hardware", "mock/joint_states")
         watcher.wait_for_effort(5.0)
         watcher.wait(lambda: player.passes or watcher.operator.status.state != "assisting")
         assert player.passes == 1, watcher.operator.status
-        watcher.sleep(0.25)
+        watcher.wait(lambda: watcher.operator.status.state == "fault" and not watcher.drive[-1][1])
         since = len(watcher.drive)
         watcher.wait(lambda: player.time_s > player.start_s + 3.0)
         assert watcher.estimates[-1].valid

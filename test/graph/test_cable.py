@@ -1,12 +1,9 @@
 """The cable robot on the real graph, with a decoder that follows the task clock."""
 
 import pytest
-from closed_loop import ClosedLoop
-from graphs import fresh_namespace
+from graphs import in_lockstep
 
-from nmi_bringup.graph import Request, plan
-from nmi_bringup.processes import Processes
-from nmi_bringup.ros.operator import connect
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.setups import load_setup
 from nmi_models.calibration.fitting import calibrate
 
@@ -14,17 +11,13 @@ from nmi_models.calibration.fitting import calibrate
 @pytest.mark.long
 def test_a_switched_decoder_assists_and_a_fault_leaves_the_fallback_tension(tmp_path):
     setup = load_setup("cable")
-    profile = calibrate([ClosedLoop(setup, emg_rate_hz=1000).run(25.0)], setup, model="switched")
+    profile = calibrate([ClosedLoop(setup).run(25.0)], setup, model="switched")
     assert profile.model.wiring.inputs == ("label/task_time",)
     profile.save(tmp_path / "me.nmi")
-    namespace, torques = fresh_namespace(), [(0.0, 0.0, 0.0)]
-    request = Request(setup, str(tmp_path / "me.nmi"), assist=0.7)
-    with connect(namespace) as operator, Processes(plan(request), namespace):
+    torques = [(0.0, 0.0, 0.0)]
+    with in_lockstep("cable", tmp_path / "me.nmi", assist=0.7) as watcher:
+        operator, wait = watcher.operator, watcher.wait
         operator.on_joints("joint_states", lambda reading: torques.append(reading.torque))
-
-        def wait(condition):
-            assert operator.loop.until(condition, 60), operator.status
-
         wait(lambda: operator.status.state == "assisting" and sum(torques[-1]) > 0.3)
         operator.set("simulator", "fault", "flat")
         wait(lambda: operator.status.state == "fault")

@@ -14,6 +14,8 @@ SOURCES = ["nmi_*", "config", "launch", "resource", "package.xml", "setup.py", "
 ON_JAZZY = [
     "test/graph/test_confinement.py::test_nodes_use_loopback_alone_and_no_shared_memory",
     "test/graph/test_ending.py::test_torque_reaches_zero_when_the_estimator_is_killed",
+    "test/graph/test_lockstep.py::test_stalls_change_no_sample",
+    "test/graph/test_operating.py::test_the_lock_is_freed_when_a_protocol_is_cancelled_or_stopped",
     "test/graph/test_replay.py::test_live_estimates_of_raw_emg_match_predict",
     "test/graph/test_replay.py::test_another_library_reads_the_bag_from_its_own_definitions",
 ]

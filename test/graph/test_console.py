@@ -1,4 +1,4 @@
-"""The console in a real browser, around the real graph and the virtual wearer."""
+"""The console in a real browser, around the real graph in lockstep and the virtual wearer."""
 
 import os
 import re
@@ -11,7 +11,6 @@ from graphs import NMI, fresh_namespace, nodes_in
 from playwright.sync_api import expect
 
 from benchmarks.browser import CHROMIUM, browser
-from nmi_common.setups import shipped_setups
 
 pytestmark = [
     pytest.mark.long,
@@ -29,11 +28,7 @@ def console(folder, *arguments):
     def nmi(*words):
         subprocess.run([*NMI, *words, "--namespace", namespace], check=True)
 
-    # The browser shares the graph's processors here, and timing is the fault matrix's to test.
-    setup = folder.with_name(f"{folder.name}-leg.yaml")
-    setup.write_text(shipped_setups()["leg"].read_text() + "safety: {timeout_s: 0.4}\n")
-    flags = "--console", "--priority", "10", "--namespace", namespace
-    command = [*NMI, "run", setup, *arguments, *flags]
+    command = [*NMI, "run", "leg", *arguments, "--lockstep", "--console", "--namespace", namespace]
     with browser() as context:
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=folder)
         try:
@@ -67,7 +62,7 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
         expect(page.locator("#notice")).to_contain_text("cancelled")
         page.get_by_label("Seconds").fill("8")
         page.get_by_role("button", name="Start", exact=True).click()
-        expect(page.locator("#fit-scores")).to_contain_text(re.compile(r"R² 0\.[5-9]"))
+        expect(page.locator("#fit-scores")).to_contain_text(re.compile(r"R² 0\.[89]"))
         expect(page.locator("#detail")).to_contain_text("no profile")
         page.locator("#fit").get_by_label("Save as").fill("../outside")
         page.get_by_role("button", name="Accept").click()

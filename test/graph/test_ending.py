@@ -5,19 +5,20 @@ import signal
 
 import numpy as np
 import pytest
-from graphs import nodes_in, running
+from graphs import nodes_in, patient_setup, running
 
 
 @pytest.fixture
-def assisting(files):
-    with running("leg", "--profile", files.profile, "--assist", 0.5) as (process, watcher):
+def assisting(files, tmp_path):
+    setup = patient_setup("leg", tmp_path, {"safety": {"ramp_out_s": 2}})
+    with running(setup, "--profile", files.profile, "--assist", 0.5) as (process, watcher):
         watcher.wait_for_effort()
         yield process, watcher
 
 
 def wait_for_the_end(process, watcher):
-    watcher.wait(lambda: process.poll() is not None and not nodes_in(watcher.namespace), 30)
-    assert watcher.drive[-1][1] == 0
+    watcher.wait(lambda: process.poll() is not None and not nodes_in(watcher.namespace))
+    watcher.wait(lambda: watcher.drive[-1][1] == 0)
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 0), (signal.SIGKILL, -9)])

@@ -1,5 +1,5 @@
 import numpy as np
-from graphs import running
+from graphs import in_lockstep
 from mode_session import in_two_modes
 from nmi_msgs.msg import Command
 
@@ -19,7 +19,7 @@ def test_the_mode_is_published_and_changes_the_support(leg, simulated, simulated
     control = "control: {name: amplify, mode_support_ratio: {level: 0.1, rough: 0.3}}"
     setup.write_text(leg.path.read_text().replace("control: amplify", control))
     commands = []
-    with running(setup, "--profile", profile, "--source", source, "--assist", 0.5) as (_, watcher):
+    with in_lockstep(setup, profile, source=str(source), assist=0.5) as watcher:
         watcher.operator.loop.listen(Command, "command", qos.STREAM, commands.append, wake=False)
         watcher.wait(lambda: sum(e.mode == "rough" for e in watcher.estimates) > 400)
     estimates = {convert.seconds(e.source_stamp): e for e in watcher.estimates if e.valid}

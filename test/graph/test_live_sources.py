@@ -1,13 +1,12 @@
 """Devices in a real graph: a cable pulled while assisting, and topics of other types."""
 
 import json
-import subprocess
 
 import numpy as np
 import pytest
 from devices import trigno
 from geometry_msgs.msg import Vector3
-from graphs import NMI, fresh_namespace, running
+from graphs import fresh_namespace, running
 from std_msgs.msg import MultiArrayDimension, MultiArrayLayout
 
 from nmi_bringup.ros.operator import connect
@@ -17,7 +16,9 @@ from nmi_emg.sources import SOURCES
 pytestmark = pytest.mark.long
 
 
-def test_a_replugged_amplifier_faults_the_robot_and_never_arms_it_again(files, simulated):
+def test_a_replugged_amplifier_faults_the_robot_and_never_arms_it_again(
+    files, simulated, patient_leg
+):
     recorded = simulated.block(simulated.columns("emg"))[1]
     slots = range(1, len(recorded.stream.names) + 1)
 
@@ -29,7 +30,7 @@ def test_a_replugged_amplifier_faults_the_robot_and_never_arms_it_again(files, s
         server.plugged = False
         options = [f"--source-option={key}={value}" for key, value in server.options.items()]
         options += [f"--map=sensor{n}={name}" for n, name in enumerate(recorded.stream.names, 1)]
-        arguments = ("leg", "--profile", files.profile, "--source", "trigno", "--assist", 0.1)
+        arguments = (patient_leg, "--profile", files.profile, "--source", "trigno", "--assist", 0.1)
         with running(*arguments, *options) as (process, graph):
             operator = graph.operator
 
@@ -43,16 +44,13 @@ def test_a_replugged_amplifier_faults_the_robot_and_never_arms_it_again(files, s
             assert operator.status.state == "assisting", operator.status
 
             server.plugged = False
-            graph.wait(lambda: operator.status.state == "fault", 2.0)
+            graph.wait(lambda: operator.status.state == "fault")
             graph.wait(lambda: graph.drive[-1][1] == 0 and "Control Utility running" in warning())
             graph.drive.clear()
             server.plugged = True
             graph.wait(lambda: not warning())
             graph.wait(lambda: operator.figures["estimator"]["message"] == "ok")
-            command = [*NMI, "inspect", "emg", "--namespace", graph.namespace, "--duration", "1"]
-            with subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE) as inspect:
-                graph.wait(lambda: inspect.poll() is not None)
-                seen = json.load(inspect.stdout)
+            seen = json.loads(graph.nmi("inspect", "emg", "--duration", 1, "--json").out)
             assert (seen["measured_hz"], seen["gaps"]) == (pytest.approx(2000, rel=0.01), 0)
             assert list(seen["columns"]) == simulated.columns("emg")
             assert operator.status.state == "fault"

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-import yaml
-from graphs import Watcher, fresh_namespace, nodes_in, started
+from graphs import Watcher, fresh_namespace, nodes_in, patient_setup, started
 
 from nmi_bringup.ros.operator import Operator, connect
 from nmi_common.trials import Signal
@@ -11,7 +10,7 @@ from nmi_emg.formats.table import write_table
 
 
 @pytest.fixture
-def light(tmp_path, knee, knee_profile, pushes):
+def light(tmp_path, knee_profile, pushes):
     """A setup and profile that leave two cores room for two graphs: long blocks, no simulator."""
     signals = {}
     for column in pushes.columns("emg"):
@@ -22,10 +21,8 @@ def light(tmp_path, knee, knee_profile, pushes):
     signals |= {c: Signal(time, np.ones(len(time)), "rad") for c in pushes.columns("angle")}
     write_table(signals, tmp_path / "pushes.csv", overwrite=False)
     source = {"name": "file", "path": str(tmp_path / "pushes.csv"), "block_s": 0.02}
-    setup = yaml.safe_load(knee.path.read_text()) | {"source": source}
-    (tmp_path / "light.yaml").write_text(yaml.safe_dump(setup))
     knee_profile.save(tmp_path / "me.nmi")
-    return [tmp_path / "light.yaml", "--profile", tmp_path / "me.nmi"]
+    return [patient_setup("knee", tmp_path, {"source": source}), "--profile", tmp_path / "me.nmi"]
 
 
 @pytest.mark.long
@@ -49,13 +46,12 @@ def test_each_namespace_has_its_own_state_and_outlives_the_other(light):
             watcher.operator.trigger("arm")
             watcher.wait_for_state("assisting")
         assert operator.trigger("stop") == "fault"
-        one.sleep(0.6)
-        assert operator.figures["controller"]["support_ratio"] == "0.2"
+        one.wait(lambda: operator.figures["controller"]["support_ratio"] == "0.2")
 
         first.terminate()
         other.wait(lambda: first.poll() is not None and not nodes_in(left))
         torques.clear()
         other.wait(lambda: any(abs(torque) > 2 for torque in torques))
         assert other.operator.status.state == "assisting"
-        assert other.operator.figures["controller"]["support_ratio"] == "0.5"
+        other.wait(lambda: other.operator.figures["controller"]["support_ratio"] == "0.5")
         other.operator.destroy_node()

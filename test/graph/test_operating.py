@@ -1,30 +1,18 @@
 """One graph on the virtual wearer, operated from the outside."""
 
-import json
-import subprocess
-
 import pytest
-from graphs import NMI, running
+from graphs import in_lockstep
 from std_srvs.srv import Trigger
 
 from nmi_common.errors import NmiError
 
 
 def test_an_operators_session(files, tmp_path):
-    with running("leg") as (_, watcher):
-        operator = watcher.operator
-
-        def nmi(*arguments):
-            command = [*NMI, *map(str, arguments), "--namespace", watcher.namespace]
-            child = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-            )
-            watcher.wait(lambda: child.poll() is not None)
-            return child.communicate()[0]
-
+    with in_lockstep("leg") as watcher:
+        operator, nmi = watcher.operator, watcher.nmi
         watcher.wait(lambda: operator.status.cause == "no_profile")
-        assert "Cannot arm: no profile" in nmi("arm")
-        assert "Another `nmi run`" in nmi("run", "leg")
+        assert "Cannot arm: no profile" in nmi("arm").err
+        assert "Another `nmi run`" in nmi("run", "leg").err
 
         def cancel(stage, done):
             if done > 0.01:
@@ -43,9 +31,9 @@ def test_an_operators_session(files, tmp_path):
         )
         assert result.r2[0] > 0.9
         watcher.wait(lambda: not operator.status.cause)
-        assert "max_support_ratio" in nmi("set", "controller", "support_ratio", 5)
+        assert "max_support_ratio" in nmi("set", "controller", "support_ratio", 5).err
         operator.set("controller", "support_ratio", 0.5)
-        assert nmi("arm") == "ramping\n"
+        assert nmi("arm").out == "ramping\n"
         watcher.wait_for_effort()
 
         with pytest.raises(NmiError, match="not a profile"):
@@ -56,16 +44,15 @@ def test_an_operators_session(files, tmp_path):
         assert operator.status.state == "assisting"
 
         assert operator.trigger("stop") == "fault"
-        watcher.wait(lambda: watcher.drive[-1][1] == 0, 1.0)
+        watcher.wait(lambda: watcher.drive[-1][1] == 0, 0.2)
         with pytest.raises(NmiError, match="reset it first"):
             operator.trigger("arm")
         assert operator.trigger("reset") == "disarmed"
 
 
 def test_the_lock_is_freed_when_a_protocol_is_cancelled_or_stopped(tmp_path):
-    with running("knee") as (_, watcher):
+    with in_lockstep("knee", one_process=False) as watcher:
         operator, output = watcher.operator, str(tmp_path / "never.nmi")
-        watcher.wait(lambda: "acquisition" in operator.ready)
         with pytest.raises(NmiError, match="--base"):
             operator.calibrate(lambda *_: None, protocol="short", output=output)
 
@@ -75,7 +62,7 @@ def test_the_lock_is_freed_when_a_protocol_is_cancelled_or_stopped(tmp_path):
 
         with pytest.raises(KeyboardInterrupt):
             operator.calibrate(cancel_once_locked, protocol="demo", output=output)
-        watcher.wait(lambda: not watcher.locked, 0.5)
+        watcher.wait(lambda: not watcher.locked, 0.1)
 
         stop = operator.create_client(Trigger, "stop")
         with pytest.raises(NmiError, match="Cannot lock knee_flexion: the stop service"):
@@ -85,15 +72,3 @@ def test_the_lock_is_freed_when_a_protocol_is_cancelled_or_stopped(tmp_path):
                 output=output,
             )
         assert not watcher.locked
-
-
-def test_the_demo_calibrates_on_the_device_and_lowers_the_wearers_effort(tmp_path):
-    result = json.loads(subprocess.check_output([*NMI, "demo", "--json"], cwd=tmp_path))
-    report = (tmp_path / result["report"]).read_text()
-    for expected in ("This is a simulation", "Support ratio 0.5", "knee-isometric for the setup"):
-        assert expected in report
-    assisted = result["rounds"][1]
-    assert assisted["support_ratio"] == 0.5
-    assert assisted["effort_change"] < -0.25
-    # Two cycles are too few to judge its change by: hw/test_wearer.py does that, over eight.
-    assert assisted["tracking_error_deg"] < 3.0

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from graphs import fresh_namespace
 
-from nmi_bringup.graph import Request, plan
+from nmi_bringup.graph import NodeSpec, Request, plan
 from nmi_bringup.processes import Processes
-from nmi_bringup.ros.operator import connect
+from nmi_bringup.ros.operator import connect, operator_name
+from nmi_common.lockstep import Schedule
 from nmi_common.params import Choice
 from nmi_common.signals import EMG_KINDS
 from nmi_emg.sources import SOURCES
@@ -72,16 +73,24 @@ def test_a_source_gives_consecutive_blocks_stamped_in_the_past(name, bus, files,
 
 
 @pytest.mark.parametrize("name", ["mock", "replay"])
-def test_a_back_end_reports_angles_and_the_torque_that_it_was_given(name, bus, leg, files):
+def test_a_back_end_reports_angles_and_the_torque_that_it_was_given(name, leg, files):
     drive, readings = HARDWARE.get(name)(HARDWARE.options(Choice(name), "test"), leg), []
-    drive.start(bus, readings.append)
-    publish = bus.blocks_publisher("replay/angles")
-    source("file", files).start(bus, lambda b: b.stream.kind == "angle" and publish(b), list)
-    bus.every(0.01, lambda: drive.write(dict.fromkeys(leg.joints, 6.0)))
-    assert bus.loop.until(lambda: len(readings) > 600, 30)
-    drive.close()
+    members = ["simulator", operator_name()]
+    lockstep, namespace = Schedule.of(members, paced=False).as_parameter(), fresh_namespace()
+    simulator = NodeSpec("simulator", "nmi_hw.mock.node", {"lockstep": lockstep})
+    with connect(namespace, lockstep=lockstep) as bus, Processes([simulator], namespace):
+        drive.start(bus, readings.append)
+        publish = bus.blocks_publisher("replay/angles")
+        source("file", files).start(bus, lambda b: b.stream.kind == "angle" and publish(b), list)
+        bus.every(0.01, lambda: drive.write(dict.fromkeys(leg.joints, 6.0)))
+        assert bus.loop.until(lambda: bus.ready, 60)
+        bus.loop.go()
+        assert bus.loop.until(lambda: len(readings) > 1300, 30)  # a whole cycle of the stairs
+        drive.close()
     knee = readings[0].names.index("knee_flexion")
     assert set(readings[0].names) >= set(leg.joints)
     assert np.ptp([reading.angle[knee] for reading in readings]) > 0.1
-    # The mock's motor falls behind in the quick part of a step, wherever in it the test began.
-    assert np.percentile([abs(reading.torque[knee] - 6) for reading in readings[100:]], 25) < 2
+    # The mock's motor falls behind in the quick part of a step.
+    errors = [abs(reading.torque[knee] - 6) for reading in readings[100:]]
+    print(np.percentile(errors, [25, 50, 75]))
+    assert np.median(errors) < 2

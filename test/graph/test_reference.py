@@ -1,8 +1,7 @@
 import json
-import subprocess
 
 import pytest
-from graphs import NMI, running
+from graphs import in_lockstep
 
 from nmi_common.errors import NmiError
 from nmi_models.profile import Profile
@@ -11,17 +10,14 @@ from nmi_models.profile import Profile
 @pytest.mark.long
 def test_a_guided_reference_sets_full_effort_and_needs_a_disarmed_robot(files, tmp_path):
     saved, profile = str(tmp_path / "reference.csv"), str(tmp_path / "me.nmi")
-    with running("leg", "--profile", files.profile, "--assist", 0.2) as (_, watcher):
+    with in_lockstep("leg", files.profile, assist=0.2) as watcher:
         operator = watcher.operator
         watcher.wait_for_state("assisting")
         with pytest.raises(NmiError, match="Disarm it first"):
             operator.record_reference(lambda *_: None, output=saved)
         operator.trigger("disarm")
         flags = f"-o {saved} --channels VL soleus --share 0.5 --rest 1 --hold 2 --repeats 1 --json"
-        command = [*NMI, "reference", *flags.split(), "--namespace", watcher.namespace]
-        child = subprocess.Popen(command, stdout=subprocess.PIPE)
-        watcher.wait(lambda: child.poll() is not None)
-        levels = json.loads(child.communicate()[0])["channels"]
+        levels = json.loads(watcher.nmi("reference", *flags.split()).out)["channels"]
         operator.calibrate(lambda *_: None, trials=[files.trial], reference=saved, output=profile)
     assert "hardly rose" in levels["soleus"]["warning"]  # the mock has no such muscle
     full_effort = levels["vastus_lateralis"]["full_effort"]

@@ -14,9 +14,11 @@ from nmi_models.calibration.fitting import calibrate
 from nmi_models.offline import predict
 
 
-def run(*arguments):
+def run(*arguments, setup=None):
+    """Run `leg` in lockstep, or another setup on the wall clock."""
+    clock = [setup] if setup else ["leg", "--lockstep"]
     namespace = fresh_namespace()
-    command = [*NMI, "run", "leg", *map(str, arguments), "--namespace", namespace]
+    command = [*NMI, "run", *map(str, (*clock, *arguments)), "--namespace", namespace]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert not nodes_in(namespace)
@@ -28,7 +30,7 @@ def assert_live_matches_predict(bag, profile, trial):
     for index, target in enumerate(profile.model.wiring.targets):
         expected = predicted[target]
         compared = (times > 0.2) & (times <= expected.time[-1])
-        assert compared.sum() >= np.sum(expected.time > 0.2) - 2, "blocks were lost"
+        assert compared.sum() >= np.sum(expected.time > 0.2) - 1, "blocks were lost"
         error = live[compared, index] - np.interp(times[compared], expected.time, expected.values)
         assert np.abs(error).max() < 0.01 * np.ptp(expected.values)
 
@@ -80,6 +82,21 @@ def test_real_gait_matches_predict_live_and_again_from_its_bag(gait_profile, wal
     )
     for bag in "abc":
         assert_live_matches_predict(tmp_path / bag, gait_profile, trial)
+
+
+def test_real_gait_on_the_wall_clock_assists_and_loses_no_block(
+    gait_profile, walk45, patient_leg, tmp_path
+):
+    trial, profile, bag = until(walk45, 4.0), tmp_path / "me.nmi", tmp_path / "bag"
+    gait_profile.save(profile)
+    write_table(trial.signals, tmp_path / "walk.csv", overwrite=False)
+    flags = "--profile", profile, "--source", tmp_path / "walk.csv", "--assist", 0.3
+    run(*flags, "--record", bag, setup=patient_leg)
+    # The activations, since the torques also depend on when each angle happened to arrive.
+    live, predicted = bag_estimates(bag, "activation")[1], predict(gait_profile, trial)
+    expected = np.transpose([predicted.signals[c].values for c in predicted.columns("activation")])
+    assert len(live) > 0.7 * len(expected)  # a stall at the very end can cost the last second
+    np.testing.assert_allclose(live, expected[: len(live)], atol=1e-4)
 
 
 def test_another_library_reads_the_bag_from_its_own_definitions(bag):

@@ -1,4 +1,4 @@
-from graphs import running
+from graphs import in_lockstep
 from helpers import with_signals
 
 from nmi_models.calibration.fitting import calibrate
@@ -13,7 +13,7 @@ def test_a_weak_profile_is_retuned_while_running_and_its_file_is_kept(leg, simul
     saved = profile.read_bytes()
     # Less its unscored 2 s, a window holds the wearer's whole 6 s cycle, wherever it starts.
     setup.write_text(leg.path.read_text() + "retune: {threshold: 4, window_s: 8, pause_s: 0}\n")
-    with running(setup, "--profile", profile) as (_, watcher):
+    with in_lockstep(setup, profile) as watcher:
         figures = watcher.operator.figures
         watcher.wait(lambda: "(retuned 1)" in figures.get("estimator", {}).get("profile", ""))
         watcher.wait(lambda: figures["calibration"]["retunes"] == "1")

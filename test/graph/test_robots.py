@@ -6,8 +6,7 @@ import sys
 import time
 
 import pytest
-import yaml
-from graphs import Watcher, fresh_namespace, running
+from graphs import Watcher, fresh_namespace, patient_setup, running
 from helpers import ROOT, until
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
@@ -26,7 +25,7 @@ pytestmark = pytest.mark.long
 
 
 def test_the_example_setup_drives_a_ros2_control_robot(walk36, tmp_path):
-    setup = ROOT / "examples/ankle.yaml"
+    setup = patient_setup(ROOT / "examples/ankle.yaml", tmp_path)
     calibrate([walk36], load_setup(setup)).save(tmp_path / "me.nmi")
     write_table(until(walk36, 30).signals, tmp_path / "walk.csv", overwrite=False)
     flags = "--profile", tmp_path / "me.nmi", "--source", tmp_path / "walk.csv", "--assist", 0.4
@@ -50,21 +49,16 @@ def test_the_example_setup_drives_a_ros2_control_robot(walk36, tmp_path):
         watcher.wait(lambda: efforts and efforts[-1] > 15)  # plantarflexion counts up on this motor
         silent.append(True)
         watcher.wait_for_state("fault")
-        watcher.sleep(0.3)
         assert node.status.cause == "stale_joints"
-    assert efforts[-1] == 0
+        watcher.wait(lambda: efforts[-1] == 0)
     assert max(map(abs, efforts)) <= 20
 
 
-def test_a_serial_drive_that_is_unplugged_faults_and_is_not_armed_again(leg, simulated, tmp_path):
+def test_a_serial_drive_that_is_unplugged_faults_and_is_not_armed_again(simulated, tmp_path):
     firmware = StandInDrive(tmp_path)
     axes = {"knee_flexion": {"sign": -1}}
-    values = yaml.safe_load(leg.path.read_text())
-    values |= {
-        "model": "ols",
-        "hardware": {"name": "serial", "port": str(firmware.port), "axes": axes},
-    }
-    (setup := tmp_path / "mine.yaml").write_text(yaml.safe_dump(values))
+    hardware = {"name": "serial", "port": str(firmware.port), "axes": axes}
+    setup = patient_setup("leg", tmp_path, {"model": "ols", "hardware": hardware})
     calibrate([simulated], load_setup(setup)).save(tmp_path / "me.nmi")
     write_table(simulated.signals, tmp_path / "stairs.csv", overwrite=False)
     flags = "--profile", tmp_path / "me.nmi", "--source", tmp_path / "stairs.csv", "--assist", 0.3
@@ -76,15 +70,16 @@ def test_a_serial_drive_that_is_unplugged_faults_and_is_not_armed_again(leg, sim
         assert watcher.operator.status.cause == "drive_link"
         firmware.plug()
         watcher.sleep(1.5)
-        assert (watcher.operator.status.state, firmware.effort) == ("fault", 0)
+        watcher.wait(lambda: firmware.effort == 0)
+        assert watcher.operator.status.state == "fault"
         watcher.operator.trigger("reset")
-        watcher.wait(lambda: not watcher.operator.status.cause, 2)
+        watcher.wait(lambda: not watcher.operator.status.cause)
     firmware.unplug()
 
 
-def test_a_manager_brings_the_hardware_node_up_and_down(leg, files):
+def test_a_manager_brings_the_hardware_node_up_and_down(patient_leg, files):
     namespace = fresh_namespace()
-    nodes = plan(Request(leg, files.profile, assist=0.3, managed=True))
+    nodes = plan(Request(load_setup(patient_leg), files.profile, assist=0.3, managed=True))
     with connect(namespace) as operator, Processes(nodes, namespace) as processes:
         watcher = Watcher(operator)
 
@@ -103,24 +98,23 @@ def test_a_manager_brings_the_hardware_node_up_and_down(leg, files):
         assert change("activate") == "active"
         watcher.wait_for_effort(3.0)
         assert change("deactivate") == "inactive"
-        watcher.wait(lambda: watcher.drive[-1][1] == 0, 3)
+        watcher.wait(lambda: watcher.drive[-1][1] == 0)
         with pytest.raises(NmiError, match="inactive"):
             operator.trigger("arm")
         assert change("activate") == "active"
         watcher.sleep(0.5)
         assert operator.status.state == "disarmed"
         assert [change("deactivate"), change("cleanup")] == ["inactive", "unconfigured"]
-        watcher.sleep(0.3)
-        written = len(watcher.drive)
-        watcher.sleep(0.3)
-        assert len(watcher.drive) == written
+        cleaned_s = time.time()
+        watcher.sleep(0.6)
+        assert watcher.drive[-1][0] < cleaned_s + 0.1, "it writes zero for 50 ms, and then nothing"
         request = ChangeState.Request(transition=Transition(label="shutdown"))
         assert operator.call(ChangeState, "hardware/change_state", request).success
-        watcher.wait(lambda: processes.exited() == {"hardware": 0}, 5)
+        watcher.wait(lambda: processes.exited() == {"hardware": 0})
 
 
 def test_the_example_follower_scales_the_intent_and_lets_go_when_that_stops(files):
-    with running("leg", "--profile", files.profile) as (process, watcher):
+    with running("leg", "--profile", files.profile, "--lockstep") as (process, watcher):
         space, torques = watcher.namespace, []
         remap = "--ros-args", "-r", f"/nmi/intent:=/{space}/intent", "-r", f"__ns:=/{space}"
         follower = subprocess.Popen([sys.executable, ROOT / "examples/follow_intent.py", *remap])
@@ -131,8 +125,8 @@ def test_the_example_follower_scales_the_intent_and_lets_go_when_that_stops(file
             watcher.wait(lambda: torques and torques[-1] == -5.0)
             process.terminate()
             watcher.wait(lambda: process.poll() is not None)
-            watcher.sleep(0.3)
-            assert torques[-1] == 0
+            torques.clear()
+            watcher.wait(lambda: torques[-20:] == [0] * 20)
         finally:
             follower.terminate()
             follower.wait()

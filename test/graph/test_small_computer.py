@@ -13,11 +13,11 @@ from nmi_common.ros import convert, qos
 pytestmark = pytest.mark.long
 
 
-def test_one_pinned_process_assists_and_ramps_out(files):
+def test_one_pinned_process_assists_and_ramps_out(files, patient_leg):
     cpu = max(os.sched_getaffinity(0))
     may_hurry = not subprocess.run(["chrt", "--fifo", "5", "true"], check=False).returncode
     flags = "--assist", 0.5, "--one-process", "--priority", 5, "--cpus", cpu
-    with running("leg", "--profile", files.profile, *flags) as (process, watcher):
+    with running(patient_leg, "--profile", files.profile, *flags) as (process, watcher):
         watcher.wait_for_effort()
         nodes = nodes_in(watcher.namespace)
         assert "nmi_hw.node" not in nodes
@@ -27,13 +27,13 @@ def test_one_pinned_process_assists_and_ramps_out(files):
         simulator = nodes["nmi_hw.mock.node"]
         assert os.sched_getparam(simulator).sched_priority == (4 if may_hurry else 0)
         process.terminate()
-        watcher.wait(lambda: process.poll() is not None)
-    assert (process.returncode, watcher.drive[-1][1]) == (0, 0)
+        watcher.wait(lambda: process.poll() is not None and watcher.drive[-1][1] == 0)
+    assert process.returncode == 0
 
 
-def test_a_second_publisher_trips_a_chain_in_one_process(files):
+def test_a_second_publisher_trips_a_chain_in_one_process(files, patient_leg):
     flags = "--profile", files.profile, "--assist", 0.5, "--one-process"
-    with running("leg", *flags) as (_, watcher):
+    with running(patient_leg, *flags) as (_, watcher):
         publisher = watcher.operator.create_publisher(Command, "command", qos.FRESH)
         watcher.wait_for_effort()
         watcher.wait(publisher.get_subscription_count)

@@ -7,9 +7,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from arm_wearer import arm_loop, arm_profile
+from arm_wearer import arm_profile
 from scipy import signal
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
 from nmi_common.params import Choice
 from nmi_common.setups import load_setup
@@ -21,12 +22,12 @@ SEED = 3  # the setups' settings were chosen on seeds 0 to 2
 
 def cycle(setup, profile, ratio, **wearer):
     """Return one cycle of the task, after one in which to get used to any help."""
-    loop = arm_loop(setup, profile, ratio, late_blocks=2, seed=SEED, **wearer)
+    loop = ClosedLoop(setup, profile, ratio, late_blocks=2, seed=SEED, **wearer)
     cycle_s = CYCLES_S.get(setup.name, CYCLES_S["elbow"])
     loop.run(cycle_s if ratio else 0.7)
     trial = loop.run(cycle_s)
     assert loop.stage.armed, loop.stage.fault
-    return trial, loop.law
+    return trial, loop.controller.law
 
 
 def errors_deg(trial, joint=ELBOW):
@@ -59,7 +60,7 @@ def test_a_slow_envelope_oscillates_and_the_guard_ends_that():
     setup, profile = load_setup("elbow"), arm_profile("elbow", seed=SEED)
     slow = dataclasses.replace(profile.front_end.settings, low_pass_hz=1.5)
     front_end = dataclasses.replace(profile.front_end, settings=slow)
-    loop = arm_loop(setup, dataclasses.replace(profile, front_end=front_end), 1.5, seed=SEED)
+    loop = ClosedLoop(setup, dataclasses.replace(profile, front_end=front_end), 1.5, seed=SEED)
     assert shaking_deg(loop.run(8.0)) > 1
     assert loop.stage.fault.cause == "oscillation"
 
@@ -88,8 +89,8 @@ def test_a_wearer_at_a_tenth_of_the_strength_completes_the_task_through_the_blen
 
 def test_position_following_turns_a_limp_forearm_as_the_emg_of_a_working_one_predicts():
     setup = load_setup("forearm")
-    loop = arm_loop(setup, arm_profile("forearm"), 1.0, late_blocks=2, strength=1e-6)
-    working, limp = arm_loop(setup).simulation, loop.simulation.advance
+    loop = ClosedLoop(setup, arm_profile("forearm"), 1.0, late_blocks=2, strength=1e-6)
+    working, limp = ClosedLoop(setup).simulation, loop.simulation.advance
     loop.simulation.advance = lambda: dataclasses.replace(limp(), emg=working.advance().emg)
     angles = np.degrees(loop.run(6.0).signals[f"angle/{FOREARM}"].values)
     assert loop.stage.armed, loop.stage.fault

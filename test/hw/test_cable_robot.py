@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 from cable_session import CableSession
-from closed_loop import ClosedLoop
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
 from nmi_common.setups import load_setup
 from nmi_common.signals import Intent
@@ -112,7 +112,7 @@ def test_the_task_time_comes_with_every_block_and_waits_for_a_new_task(cable):
 @pytest.mark.long
 @pytest.mark.parametrize("task", ["triangle", "circle"])
 def test_the_wearer_follows_the_other_tasks_unassisted(cable, task):
-    effect = measure_effect(ClosedLoop(cable, task=task, emg_rate_hz=1000).run(20.0), 0.0)
+    effect = measure_effect(ClosedLoop(cable, task=task).run(20.0), 0.0)
     assert 1 < effect.tracking_error_mm < 20
 
 

@@ -4,9 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
+from nmi_common.params import Choice
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.simulation import Simulation
 from nmi_hw.mock.wearer.tasks import TASKS
@@ -25,10 +26,11 @@ def test_the_wearer_follows_each_task_unassisted(leg, task):
 def test_half_support_lowers_effort_without_spoiling_tracking(
     knee, knee_profile, task, least_relief
 ):
-    model = knee_profile.model.adjusted({"hip": "seated" if task == "free" else "follow_knee"})
+    if task == "free":
+        knee = dataclasses.replace(knee, model=Choice(knee.model.name, {"hip": "seated"}))
     effects = []
     for ratio in (0.0, 0.5):
-        loop = ClosedLoop(knee, dataclasses.replace(knee_profile, model=model), ratio, task=task)
+        loop = ClosedLoop(knee, knee_profile, ratio, task=task)
         loop.run(2 * TASKS[task].period_s)
         effects.append(measure_effect(loop.run(8 * TASKS[task].period_s), ratio))
         assert loop.stage.armed, loop.stage.fault

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
 from nmi_common.setups import load_setup
 from nmi_hw.mock.wearer.tasks import WRIST, WRIST_TASKS
@@ -20,8 +20,7 @@ def wrist():
 @pytest.fixture(scope="module")
 def guided(wrist):
     """What the device recorded, and what the simulator knew."""
-    loop = ClosedLoop(wrist, emg_rate_hz=1000)
-    return loop.calibration_trial("demo"), loop.everything.trial("truth")
+    return [ClosedLoop(wrist).run_protocol("demo", with_truth=truth) for truth in (False, True)]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +38,7 @@ def test_the_lock_measures_the_muscles_torque(guided):
 def test_half_support_lowers_effort_without_spoiling_tracking(wrist, profile):
     effects = []
     for ratio in (0.0, 0.5):
-        loop = ClosedLoop(wrist, profile, ratio, emg_rate_hz=1000)
+        loop = ClosedLoop(wrist, profile, ratio)
         loop.run(3.0)
         effects.append(measure_effect(loop.run(WRIST_TASKS["wave"].period_s), ratio))
         assert loop.stage.armed, loop.stage.fault
@@ -49,7 +48,7 @@ def test_half_support_lowers_effort_without_spoiling_tracking(wrist, profile):
 
 
 def test_a_relaxed_wearer_gets_no_torque(wrist, profile):
-    loop = ClosedLoop(wrist, profile, 1.0, task="rest", emg_rate_hz=1000)
+    loop = ClosedLoop(wrist, profile, 1.0, task="rest")
     applied = loop.run(4.0).signals[f"actuator_torque/{WRIST}"].values
     assert loop.stage.armed, loop.stage.fault
     assert np.abs(applied).max() < 1e-6

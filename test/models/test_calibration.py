@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 from helpers import until, with_signals
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
 from nmi_common.trials import Signal, Trial
 from nmi_models.calibration.fitting import calibrate

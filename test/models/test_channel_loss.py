@@ -5,9 +5,9 @@ import zipfile
 
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 from helpers import in_random_blocks
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
 from nmi_common.signals import Intent
 from nmi_control.controller import Controller

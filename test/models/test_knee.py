@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 import pytest
-from closed_loop import ClosedLoop
 from helpers import until, with_signals
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
 from nmi_common.signals import Stream
 from nmi_emg.envelope import EnvelopeFilter, design_filters
@@ -172,10 +172,10 @@ def test_whole_groups_recover_the_torque():
     assert fitted.muscles["max_force"][:3] == pytest.approx([615, 1172, 1584], rel=0.02)
 
 
-def test_the_load_cell_gives_the_wearers_torque(knee):
-    loop = ClosedLoop(knee)
-    derived = with_locked_torque(loop.calibration_trial("demo")).signals[TORQUE]
-    truth = loop.everything.trial("truth").signals[TORQUE].at(derived.time)
+def test_the_load_cell_gives_the_wearers_torque(knee, pushes):
+    derived = with_locked_torque(pushes).signals[TORQUE]
+    known = ClosedLoop(knee).run_protocol("demo", with_truth=True)
+    truth = known.signals[TORQUE].at(derived.time)
     assert np.ptp(derived.values) > 100
     assert np.nanmean(np.abs(derived.values - truth)) < 1
 
@@ -199,9 +199,7 @@ def test_recorded_pushes_need_no_marks(knee, pushes, knee_profile):
 
 def test_the_short_form_keeps_the_geometry_and_refits_new_electrodes(knee, knee_profile):
     quick = {"short": {**knee.protocols["short"], "repeats": 2, "push_s": 2.6, "rest_s": 0.5}}
-    donned = ClosedLoop(dataclasses.replace(knee, protocols=quick), seed=3).calibration_trial(
-        "short"
-    )
+    donned = ClosedLoop(dataclasses.replace(knee, protocols=quick), seed=3).run_protocol("short")
     with pytest.raises(NmiError, match="--base"):
         calibrate([donned], knee)
     profile = calibrate([donned], knee, base=knee_profile)

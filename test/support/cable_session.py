@@ -4,8 +4,8 @@ import copy
 import dataclasses
 
 import numpy as np
-from closed_loop import ClosedLoop
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.params import Choice
 from nmi_common.setups import load_setup
 from nmi_models.analysis.metrics import jerk_ratio
@@ -22,7 +22,7 @@ class CableSession:
 
     def __init__(self, task="square", seed=0):
         self.setup = load_setup("cable")
-        loop = ClosedLoop(self.setup, task=task, seed=seed, emg_rate_hz=1000)
+        loop = ClosedLoop(self.setup, task=task, seed=seed)
         self.training = loop.run(3 * LAP_S)
         self.test = loop.run(2 * LAP_S + _SETTLING_S)
         self._simulation = loop.simulation

@@ -1,22 +1,57 @@
-"""Real graphs for tests: `nmi run` in a child process, watched from this one."""
+"""Real graphs for tests.
 
+A test of behaviour uses `in_lockstep`, and takes turns with the nodes. A test that needs the wall
+clock uses `running` with a `patient_setup`, whose watchdogs outwait a stall of this computer.
+"""
+
+import functools
 import itertools
+import math
 import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import yaml
 from nmi_msgs.msg import Estimate
 
+from nmi_bringup.graph import Request
 from nmi_bringup.ros.operator import connect
+from nmi_bringup.ros.session import start
 from nmi_common.ros import convert, qos
+from nmi_common.setups import load_setup
 from nmi_emg.formats.bag_storage import read_messages
 
 NMI = [sys.executable, "-m", "nmi_bringup"]
+PATIENCE_S = 1.0  # the most that a setup may give
 _numbers = itertools.count()
+
+
+def _merged(values, changes):
+    if not isinstance(changes, dict):
+        return changes
+    values = {"name": values} if isinstance(values, str) else values or {}
+    return values | {key: _merged(values.get(key), change) for key, change in changes.items()}
+
+
+def changed_setup(setup, folder, *changes):
+    """Write a copy of a setup with nested changes, and return its path."""
+    original = load_setup(setup).path
+    values = functools.reduce(_merged, changes, yaml.safe_load(original.read_text()))
+    (path := folder / original.name).write_text(yaml.safe_dump(values, sort_keys=False))
+    return path
+
+
+def patient_setup(setup, folder, *changes):
+    """Do the same, with every watchdog at its longest."""
+    patient = {"safety": {"timeout_s": PATIENCE_S}, "adapt": {"max_delay_s": PATIENCE_S}}
+    path = changed_setup(setup, folder, patient, *changes)
+    if load_setup(path).hardware.name == "mock":
+        changed_setup(path, folder, {"hardware": {"drive_timeout_s": PATIENCE_S}})
+    return path
 
 
 def fresh_namespace():
@@ -51,7 +86,7 @@ class Watcher:
     def __init__(self, operator):
         self.operator = operator
         self.namespace = operator.get_namespace()[1:]
-        self.drive = []  # (time received, knee torque) as written to the mock drive
+        self.drive = []  # (stamp, knee torque) as written to the mock drive
         self.locked = False
         self.estimates = []
         operator.on_joints("mock/drive", self._on_drive)
@@ -59,10 +94,24 @@ class Watcher:
 
     def _on_drive(self, reading):
         self.locked = bool(reading.velocity)
-        self.drive.append((reading.time_s, reading.torque[reading.names.index("knee_flexion")]))
+        torques = dict(zip(reading.names, reading.torque, strict=True))
+        self.drive.append((reading.time_s, torques.get("knee_flexion")))
 
-    def wait(self, condition, timeout_s=40.0):
+    def wait(self, condition, timeout_s=60.0):
         assert self.operator.loop.until(condition, timeout_s), self.operator.status
+
+    def wait_in_real_time(self, condition, timeout_s=60.0):
+        """Say whether it came. A graph in lockstep stands still meanwhile."""
+        with self.operator.loop.standstill():
+            return self.operator.loop.until(condition, timeout_s)
+
+    def nmi(self, *arguments):
+        """Run a command on this graph from another process, and return all that it printed."""
+        command = [*NMI, *map(str, arguments), "--namespace", self.namespace]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(command, text=True, **pipes) as child:
+            self.wait(lambda: child.poll() is not None, math.inf)
+            return SimpleNamespace(out=child.stdout.read(), err=child.stderr.read())
 
     def sleep(self, duration_s):
         self.operator.loop.until(lambda: False, duration_s)
@@ -72,10 +121,9 @@ class Watcher:
         assert self.operator.status.state == state, self.operator.status
 
     def wait_for_effort(self, torque_nm=10.0):
-        """Return the time once the robot is pushing hard."""
+        """Return once the robot is pushing hard."""
         self.wait_for_state("assisting")
-        self.wait(lambda: self.drive and abs(self.drive[-1][1]) > torque_nm, 20.0)
-        return time.time()
+        self.wait(lambda: self.drive and abs(self.drive[-1][1]) > torque_nm)
 
 
 @contextmanager
@@ -100,11 +148,25 @@ def running(*arguments):
         yield process, Watcher(operator)
 
 
-def bag_estimates(bag):
-    """Return the time since the first EMG sample, and the torques, of each recorded estimate."""
+@contextmanager
+def in_lockstep(setup, profile="", watcher=Watcher, **choices):
+    """Yield a watcher of a graph that moves on only while the test waits, 0.1 s at a time.
+
+    Unless told otherwise it is one process: test_lockstep.py shows that several give the same.
+    """
+    choices.setdefault("one_process", True)
+    request = Request(
+        load_setup(setup), str(profile), namespace=fresh_namespace(), lockstep=True, **choices
+    )
+    with start(request) as session:
+        yield watcher(session.operator)
+
+
+def bag_estimates(bag, field="effort"):
+    """Return the time since the first EMG sample, and one field, of each recorded estimate."""
     messages = {"emg": [], "estimate": []}
     for topic, _, message in read_messages(Path(bag), []):
         messages.get(topic.rpartition("/")[2], []).append(message)
     start_s = convert.seconds(messages["emg"][0].header.stamp)
     times = [convert.seconds(message.header.stamp) - start_s for message in messages["estimate"]]
-    return np.array(times), np.array([message.effort for message in messages["estimate"]])
+    return np.array(times), np.array([getattr(message, field) for message in messages["estimate"]])

@@ -3,9 +3,9 @@
 import functools
 
 from arm_trials import arm_setup, arm_trial
-from closed_loop import ClosedLoop
 from planar_trial import planar_trial
 
+from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.setups import load_setup
 
 _ISOMETRIC = {"knee-isometric": "knee", "wrist-isometric": "wrist"}
@@ -23,4 +23,4 @@ def case_for(model):
 def _simulated(name):
     setup = load_setup(name)
     loop = ClosedLoop(setup)
-    return setup, loop.run(12.0) if name == "leg" else loop.calibration_trial("demo")
+    return setup, loop.run(12.0) if name == "leg" else loop.run_protocol("demo")

@@ -5,6 +5,7 @@ on /clock at 40 Hz, stops that time while paused, and jumps back to the start at
 """
 
 import time
+from collections import Counter
 
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
@@ -17,6 +18,7 @@ class Player:
         """`topics` maps the last part of each recorded name to the name to play it under."""
         self.passes = 0
         self.paused = True
+        self.sent = Counter()
         self.publishers = {}
         self._messages = []
         with AnyReader([bag]) as reader:
@@ -44,9 +46,11 @@ class Player:
         before_s, self._played_s = self._played_s, time.monotonic()
         if self.paused:
             return
-        self.time_s += self._played_s - before_s
+        # A stall of this computer is played as a pause, not made up for in a burst.
+        self.time_s += min(self._played_s - before_s, 0.01)
         while (message := self._messages[self._next])[0] <= self.time_s:
             self.publishers[message[1]].publish(message[2])
+            self.sent[message[1]] += 1
             self._next += 1
             if self._next == len(self._messages):
                 self.passes, self._next, self.time_s = self.passes + 1, 0, self.start_s

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
+from nmi_models.model import Progress
 from nmi_models.muscle.activation import (
     PIECEWISE_KNEE,
     exponential_activation,
@@ -30,7 +31,11 @@ _PASSES = 2  # more bring nothing, and do not settle exactly
 
 
 def fit_knee(
-    start: KneeMuscles, tables: Sequence[Tables], curve: str, keep_geometry: bool
+    start: KneeMuscles,
+    tables: Sequence[Tables],
+    curve: str,
+    keep_geometry: bool,
+    progress: Progress = lambda stage, done: None,
 ) -> KneeMuscles:
     """Fit each muscle to its tables. `start` has generic tendons, or those to keep."""
     muscles, drives = start.muscles.copy(), start.drives.copy()
@@ -38,9 +43,10 @@ def fit_knee(
     drives["shape"] = drives["at_knee"] = drives["slope"] = 0.0  # the first pass is linear
     steps = round((TENDON_SCALES[1] - TENDON_SCALES[0]) / _SCALE_STEP)
     scales = np.ones(1) if keep_geometry else np.linspace(*TENDON_SCALES, steps + 1)
-    for _ in range(_PASSES):
+    for passes in range(_PASSES):
         known = drives.copy()
         for index, own in enumerate(tables):
+            progress("fitting", (passes + index / len(tables)) / _PASSES)
             levels = np.array([list(map(activation, known, row)) for row in own.effort])
             pull = torque_share(index, known, levels, own.torque) / drives[index]["moment_arm"]
             slack = scales * start.muscles[index]["tendon_slack_length"]

@@ -179,8 +179,7 @@ def _fit_tables(curve: str, job: Job) -> KneeMuscles:
     generic = generic_knee(names)
     start = _with_tendons_of(job.base, generic, names) if job.base else generic
     tables = _tables(job, names, needs_angles=job.base is None)
-    job.progress("fitting", 0.0)
-    return fit_knee(start, tables, curve, keep_geometry=job.base is not None)
+    return fit_knee(start, tables, curve, job.base is not None, job.progress)
 
 
 def _with_tendons_of(base: Model, generic: KneeMuscles, names: list[str]) -> KneeMuscles:

@@ -1,0 +1,62 @@
+"""The real graph while it assists a wearer who holds a squat, for failures to be injected into.
+
+The torque is the simulated drive's own account of its setpoint, so it is observed from outside
+every node of the chain.
+"""
+
+import numpy as np
+from graphs import Watcher
+
+# Below what the wearer asks for, so that the limits are at work: the slowest case of the fallback.
+MAX_TORQUE_NM = 10
+MAX_SLEW_NM_S = 100
+RATIO = 0.7
+CHANGES = {
+    "hardware": {"task": "squat"},
+    "safety": {"ramp_in_s": 0.2},
+    "joints": {"knee_flexion": {"max_torque_nm": MAX_TORQUE_NM, "max_slew_nm_s": MAX_SLEW_NM_S}},
+}
+
+
+class Squat(Watcher):
+    def __init__(self, operator):
+        super().__init__(operator)
+        self.setpoints = []  # (time, N m)
+        operator.on_blocks("reference", self._on_reference, wake=False)
+
+    def _on_reference(self, block):
+        if "drive_setpoint" in block.stream.names:
+            times = block.time_s + np.arange(len(block.samples)) / block.stream.rate_hz
+            self.setpoints += zip(times, block.samples[:, 1], strict=True)
+
+    def assist(self):
+        """Bring the graph back to pushing at its limit, from any state."""
+        operator = self.operator
+        if operator.status.state == "fault":
+            operator.trigger("reset")
+            self.wait(lambda: operator.status.state == "disarmed" and not operator.status.cause)
+            operator.trigger("arm")
+        self.wait(lambda: operator.status.state != "disarmed")
+        self.wait_for_state("assisting")
+        self.setpoints.clear()
+        if not operator.loop.until(self._at_the_limit, 1.0):
+            # Filters that restart in mid-squat take it for rest, so have the wearer relax once.
+            for task in ("free", "squat"):
+                operator.set("simulator", "task", task)
+            self.sleep(3.0)
+            self.wait(self._at_the_limit)
+
+    def _at_the_limit(self):
+        return self.setpoints and abs(self.setpoints[-1][1]) >= MAX_TORQUE_NM
+
+    def torques_after(self, onset_s, duration_s):
+        """Return times since the onset and torques, having checked the torque limit."""
+        self.wait(lambda: self.setpoints[-1][0] > onset_s + duration_s)
+        times, torques = np.transpose(self.setpoints)
+        assert np.abs(torques).max() <= MAX_TORQUE_NM
+        return times[times > onset_s] - onset_s, torques[times > onset_s]
+
+    def expect_assistance(self, duration_s):
+        torques = self.torques_after(self.operator.now_s(), duration_s)[1]
+        assert np.abs(torques).min() > 0.5 * MAX_TORQUE_NM, np.round(torques[::20])
+        assert self.operator.status.state == "assisting"
