@@ -3,5 +3,5 @@
 import sys
 from pathlib import Path
 
-# The loop without ROS, and the simulated trials, are the tests'.
+# The simulated trials and the graph around a squat are the tests'.
 sys.path.append(str(Path(__file__).parents[1] / "test/support"))

@@ -5,6 +5,7 @@ import sys
 from benchmarks import (
     block,
     calibration,
+    fallback,
     geometry,
     latency,
     long_trial,
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "models": models.measure,
     "modes": modes.measure,
     "latency": latency.measure,
+    "fallback": fallback.measure,
     "start": start.measure,
     "long_trial": long_trial.measure,
     "tuners": tuners.measure,

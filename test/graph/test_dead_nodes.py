@@ -65,6 +65,8 @@ def graph(tmp_path_factory, knee_profile):
     with connect(namespace) as operator, Processes(plan(request), namespace) as processes:
         rig = Rig(operator, processes, folder / "bag")
         rig.wait_for_state("assisting")
+        operator.trigger("disarm")
+        rig.rest_once()
         yield rig
 
 
@@ -137,6 +139,8 @@ def test_a_killed_node_of_the_chain(rig, node):
     finally:
         rig.restart(node)
     rig.expect_latched_until_healthy_again(zero_s)
+    if node == "estimator":
+        rig.rest_once()
 
 
 def test_the_drive_lets_go_when_the_hardware_node_is_killed(rig):

@@ -22,6 +22,7 @@ def graph(tmp_path_factory, knee_profile):
     knee_profile.save(folder / "me.nmi")
     setup = changed_setup("knee", folder, CHANGES)
     with in_lockstep(setup, folder / "me.nmi", assist=RATIO, watcher=Squat) as rig:
+        rig.wait_for_state("assisting")
         yield rig
 
 
@@ -83,7 +84,6 @@ def test_the_ramp_and_the_consoles_lease_count_simulated_time(rig):
     rig.sleep(0.5)
     lease.publish(Empty())
     rig.wait(lambda: "disarmed" in stamps_s)
-    operator.trigger("arm")
     since_s = [stamps_s[state] - stamps_s["ramping"] for state in ("assisting", "disarmed")]
     assert since_s == pytest.approx([0.2, 1.5], abs=2 * TICK_S)
 

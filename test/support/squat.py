@@ -6,6 +6,9 @@ every node of the chain.
 
 import numpy as np
 from graphs import Watcher
+from nmi_msgs.msg import Prompt
+
+from nmi_common.ros import qos
 
 # Below what the wearer asks for, so that the limits are at work: the slowest case of the fallback.
 MAX_TORQUE_NM = 10
@@ -32,19 +35,20 @@ class Squat(Watcher):
     def assist(self):
         """Bring the graph back to pushing at its limit, from any state."""
         operator = self.operator
-        if operator.status.state == "fault":
+        if operator.status.state != "assisting":
             operator.trigger("reset")
             self.wait(lambda: operator.status.state == "disarmed" and not operator.status.cause)
             operator.trigger("arm")
-        self.wait(lambda: operator.status.state != "disarmed")
         self.wait_for_state("assisting")
         self.setpoints.clear()
-        if not operator.loop.until(self._at_the_limit, 1.0):
-            # Filters that restart in mid-squat take it for rest, so have the wearer relax once.
-            for task in ("free", "squat"):
-                operator.set("simulator", "task", task)
-            self.sleep(3.0)
-            self.wait(self._at_the_limit)
+        self.wait(self._at_the_limit)
+
+    def rest_once(self):
+        """Have the wearer relax, as an estimator that starts in a squat takes that for rest."""
+        prompts = self.operator.create_publisher(Prompt, "prompt", qos.FRESH)
+        self.wait(prompts.get_subscription_count)
+        prompts.publish(Prompt(action=Prompt.REST))
+        self.sleep(2.0 + 1.8 + 1.5)  # the prompt lapses, they go back, and they settle
 
     def _at_the_limit(self):
         return self.setpoints and abs(self.setpoints[-1][1]) >= MAX_TORQUE_NM
@@ -58,5 +62,5 @@ class Squat(Watcher):
 
     def expect_assistance(self, duration_s):
         torques = self.torques_after(self.operator.now_s(), duration_s)[1]
-        assert np.abs(torques).min() > 0.5 * MAX_TORQUE_NM, np.round(torques[::20])
-        assert self.operator.status.state == "assisting"
+        assert self.operator.status.state == "assisting", self.operator.status
+        assert np.abs(torques).min() > 0.5 * MAX_TORQUE_NM, np.round(torques[::20]).tolist()
