@@ -73,7 +73,9 @@ class HardwareNode(ManagedNode):
         latencies_s = sorted(self._latencies_s)
         figures: dict[str, object] = {f"torque/{j}": t for j, t in self._stage.torques.items()}
         figures["refused_commands"] = self._stage.commands.refused
-        if latencies_s and not self.lockstep:  # where computing takes no time
+        if self.lockstep:  # where computing takes no time, so there is no latency
+            figures["simulated_s"] = round(self.steady_s())
+        elif latencies_s:
             figures["latency_median_ms"] = latencies_s[len(latencies_s) // 2] * 1e3
             figures["latency_p99_ms"] = latencies_s[len(latencies_s) * 99 // 100] * 1e3
         return self._obstacle(self.steady_s()), figures

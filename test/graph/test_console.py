@@ -1,4 +1,4 @@
-"""The console in a real browser, around the real graph in lockstep and the virtual wearer."""
+"""The console in a real browser, around the real graph and the virtual wearer."""
 
 import os
 import re
@@ -28,7 +28,7 @@ def console(folder, *arguments):
     def nmi(*words):
         subprocess.run([*NMI, *words, "--namespace", namespace], check=True)
 
-    command = [*NMI, "run", "leg", *arguments, "--lockstep", "--console", "--namespace", namespace]
+    command = [*NMI, "run", *arguments, "--console", "--namespace", namespace]
     with browser() as context:
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=folder)
         try:
@@ -46,7 +46,7 @@ def arm(page):
 
 
 def test_from_signals_to_assistance_to_stop(tmp_path):
-    with console(tmp_path) as (context, url, nmi, _):
+    with console(tmp_path, "leg", "--lockstep") as (context, url, nmi, _):
         page, errors, requests = context.new_page(), [], []
         page.on("pageerror", errors.append)
         page.on("request", lambda request: requests.append(request.url))
@@ -84,7 +84,7 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
         page.get_by_label("Control law").select_option("stiffen")
         page.get_by_label("Support ratio").fill("0.3")
         arm(page)
-        expect(page.locator("#timing")).to_contain_text("Latency")
+        expect(page.locator("#timing")).to_contain_text("In simulated time")
         expect(page.get_by_label("Control law")).to_be_disabled()
         page.wait_for_timeout(1600)
         expect(page.get_by_label("Control law")).to_have_value("stiffen")
@@ -114,14 +114,15 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"me.nmi", "walk", "walk.html"}
 
 
-def test_the_robot_disarms_when_the_console_that_armed_it_goes_away(files, tmp_path):
+def test_the_robot_disarms_when_the_console_that_armed_it_goes_away(files, patient_leg, tmp_path):
     from nmi_bringup.ros.operator import connect
 
-    with console(tmp_path, "--profile", files.profile) as (context, url, _, namespace):
+    with console(tmp_path, patient_leg, "--profile", files.profile) as (context, url, _, namespace):
         onlooker, closed, hung, other = pages = [context.new_page() for _ in range(4)]
         for page in pages:
             page.goto(f"{url}#review")
         arm(closed)
+        expect(closed.locator("#timing")).to_contain_text("Latency")
         other.close()
         onlooker.wait_for_timeout(2000)
         expect(onlooker.locator("#state")).to_have_text("assisting", timeout=1)

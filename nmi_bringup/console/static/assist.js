@@ -67,7 +67,8 @@ export function show(setup, frame) {
   write($("ratio-shown"), Number($("ratio").value).toFixed(2));
   write($("lease"), armed && !leased ? "Armed from elsewhere: it goes on if this page closes." : "The robot disarms if the page that armed it closes.");
   const [median, slowest] = ["median", "p99"].map((key) => Number(hardware?.[`latency_${key}_ms`]).toFixed(1));
-  write($("timing"), (mode ? `Mode: ${mode}. ` : "") + (hardware?.latency_median_ms ? `Latency ${median} ms (99 %: ${slowest}).` : ""));
+  const latency = hardware?.latency_median_ms ? `Latency ${median} ms (99 %: ${slowest}).` : "";
+  write($("timing"), (mode ? `Mode: ${mode}. ` : "") + (hardware?.simulated_s ? "In simulated time." : latency));
   drawCharts($("efforts"), charts(setup));
   drawLimb($("limb"), setup.muscles, (muscle) => heat(effortOf(muscle, frame)), (joint) => latest(`angle/${joint}`),
     named("target_angle/").length ? (joint) => latest(`target_angle/${joint}`) : null);
