@@ -99,7 +99,7 @@ setup(
     description=manifest.findtext("description"),
     license=manifest.findtext("license"),
     python_requires=">=3.10",
-    packages=find_packages(include=["nmi_*"]),
+    packages=find_packages(include=["nmi", "nmi_*"]),
     package_data={"": ["*.yaml", "static/*", "*.css", "*.xml", "py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/nmi"]),

@@ -16,7 +16,7 @@ from nmi_bringup.terminal import print_table
 from nmi_common.signals import EMG_KINDS
 from nmi_common.trials import Signal, Trial
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import predict
+from nmi_models.runtime.offline import predict
 
 SETS = {
     **{

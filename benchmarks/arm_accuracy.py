@@ -16,7 +16,7 @@ from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup
 from nmi_common.trials import Signal
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import predict
+from nmi_models.runtime.offline import predict
 
 _EMG = {"low_pass_hz": 3.0}
 _CHANNELS = ("biceps", "triceps", "supinator", "pronator_teres")

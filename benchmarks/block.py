@@ -11,10 +11,10 @@ from scipy.signal import sosfilt
 from benchmarks import workload
 from benchmarks.results import Row, row
 from nmi_emg.envelope import design_filters
-from nmi_models import offline
-from nmi_models.physiological.limb.muscles import Limb, LimbEstimator
-from nmi_models.pipeline import Pipeline
+from nmi_models.estimators.physiological.limb.muscles import Limb, LimbEstimator
 from nmi_models.profile import Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.pipeline import Pipeline
 
 
 def measure() -> list[Row]:

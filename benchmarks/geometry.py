@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.results import DATA, Row
 from nmi_common.arrays import Array
-from nmi_models.geometry.osim import quiet_opensim
-from nmi_models.geometry.paths import MusclePaths
-from nmi_models.geometry.sides import project_names
-from nmi_models.geometry.subjects import SubjectOptions, load_subject
+from nmi_models.biomechanics.geometry.osim import quiet_opensim
+from nmi_models.biomechanics.geometry.paths import MusclePaths
+from nmi_models.biomechanics.geometry.sides import project_names
+from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
 
 _MODEL = DATA / "gait-twente" / "gait2392.osim"
 _WHAT = "geometry: lengths and moment arms, against OpenSim"

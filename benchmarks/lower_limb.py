@@ -14,8 +14,8 @@ from nmi_common.setups import load_setup
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import evaluate
-from nmi_models.physiological.limb.muscles import LimbEstimator
+from nmi_models.estimators.physiological.limb.muscles import LimbEstimator
+from nmi_models.runtime.offline import evaluate
 
 _Result = TypeVar("_Result")
 # For each model: our target in s; CEINMS 0.9's time in s, and its R² at the knee and the ankle on

@@ -10,11 +10,11 @@ from benchmarks.mode_trials import MODE, MODES, knee_tasks, simulated_modes
 from benchmarks.recordings import KNEE_PEOPLE
 from benchmarks.results import Row, row
 from nmi_common.trials import Trial
-from nmi_models import offline
-from nmi_models.analysis.scores import ClassScore
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.pipeline import EffortChain
 from nmi_models.profile import Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.pipeline import EffortChain
+from nmi_models.scores import ClassScore
 
 _VARIANTS: dict[str, dict[str, Any]] = {
     "defaults": {},

@@ -15,11 +15,11 @@ from nmi_common.arrays import Array
 from nmi_common.setups import load_setup
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
-from nmi_models import offline
-from nmi_models.analysis.scores import score
-from nmi_models.body.motion import DIFFERENCE_S
+from nmi_models.biomechanics.body.motion import DIFFERENCE_S
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.calibration.preparation import record
+from nmi_models.runtime import offline
+from nmi_models.scores import score
 
 _THIGH_M, _SHANK_M = 0.41, 0.42
 _WALKER = {

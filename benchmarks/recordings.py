@@ -10,8 +10,8 @@ from nmi_common.arrays import Array
 from nmi_common.signals import name_of
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
-from nmi_models.analysis.scores import score
-from nmi_models.calibration.locked import overall_activity
+from nmi_models.biomechanics.locked import overall_activity
+from nmi_models.scores import score
 
 KNEE_PEOPLE = ("1N", "3N", "4N", "5N", "7N", "1A", "2A")
 KNEE_TASKS = {"mar": "gait", "sen": "seated", "pie": "standing"}

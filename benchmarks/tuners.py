@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from benchmarks.results import Row, row
+from nmi_models.estimators.physiological.arm.model import ArmModel
 from nmi_models.model import Job, Recording, Wiring
-from nmi_models.physiological.arm.model import ArmModel
 
 _RATE_HZ = 1200.0
 _DURATION_S = 10.0

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from nmi_common.scheduling import hurry
+from nmi_common.timing.scheduling import hurry
 
 _NAP_S = 0.005
 _LATE_S = 0.03

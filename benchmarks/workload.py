@@ -6,8 +6,8 @@ import numpy as np
 
 from nmi_common.setups import load_setup
 from nmi_common.trials import Signal, Trial
+from nmi_models.biomechanics.geometry.anatomy import load_anatomy
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.geometry.anatomy import load_anatomy
 from nmi_models.profile import Profile
 
 RATE_HZ = 2000

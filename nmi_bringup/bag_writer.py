@@ -12,7 +12,7 @@ from mcap.records import Attachment, Metadata
 from mcap.stream_reader import StreamReader
 from mcap.writer import CompressionType, Writer
 
-from nmi_common.files import atomic_write
+from nmi_common.storage.files import atomic_write
 from nmi_emg.formats.bag_storage import storage_files
 
 _PROFILE_TYPE = "application/x-nmi-profile"

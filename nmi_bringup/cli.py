@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nmi_common._scratch import can_write, private_folder
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, naming_flags
+from nmi_common.storage.scratch import can_write, private_folder
 
 # Only the chosen command's module is imported, which keeps --help quick.
 _COMMANDS = {
@@ -47,8 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _find_room_for_matplotlib()
-        options = _parser(arguments[0] if arguments else "").parse_args(arguments)
-        options.run(options)
+        with naming_flags():
+            options = _parser(arguments[0] if arguments else "").parse_args(arguments)
+            options.run(options)
         sys.stdout.flush()
     except NmiError as error:
         print(f"error: {error}", file=sys.stderr)

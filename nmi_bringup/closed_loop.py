@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common import params
-from nmi_common.capture import Capture
+from nmi_common.samples.capture import Capture
 from nmi_common.setups import Setup, chosen
 from nmi_common.signals import Block, Command, Problem, Stream
 from nmi_common.trials import Trial
@@ -24,10 +24,10 @@ from nmi_hw.drives.mock import MockHardware
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.simulation import BLOCK_S, Simulation, Tick
 from nmi_models.calibration.protocol import Protocol, ProtocolSettings
-from nmi_models.live import REVIEW_PERIOD_S, LiveEstimator, with_live_options
 from nmi_models.model import MODELS, Progress
-from nmi_models.outputs import OutputLayout
 from nmi_models.profile import Profile
+from nmi_models.runtime.live import REVIEW_PERIOD_S, LiveEstimator, with_live_options
+from nmi_models.runtime.outputs import OutputLayout
 
 _BLOCKS_PER_REVIEW = round(REVIEW_PERIOD_S / BLOCK_S)
 

@@ -5,8 +5,8 @@ import socket
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from nmi_common._scratch import can_write, private_folder
 from nmi_common.errors import NmiError
+from nmi_common.storage.scratch import can_write, private_folder
 
 _PRIVATE_DOMAINS = range(101, 60, -1)  # the highest whose ports lie below Linux's ephemeral ones
 

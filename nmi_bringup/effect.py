@@ -6,7 +6,7 @@ import numpy as np
 
 from nmi_common.signals import name_of
 from nmi_common.trials import Trial
-from nmi_models.analysis.scores import score
+from nmi_models.scores import score
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,21 @@ from typing import Any
 
 from nmi_common import params
 from nmi_common.errors import NmiError, suggest
-from nmi_common.lockstep import Schedule, require_simulated
 from nmi_common.params import Choice
 from nmi_common.setups import Setup, chosen
+from nmi_common.timing.lockstep import Schedule, require_simulated
 from nmi_control.laws import CONTROL_LAWS
 from nmi_control.safety.settings import SafetySettings
 from nmi_emg.settings import AdaptSettings, EmgSettings
 from nmi_emg.sources import SOURCES
 from nmi_emg.sources.file import FileSource
 from nmi_hw.drives import HARDWARE
-from nmi_models import offline
 from nmi_models.calibration.protocol import ProtocolSettings
 from nmi_models.calibration.retuning import RetuneSettings
 from nmi_models.model import MODELS
-from nmi_models.pipeline import find_channels
 from nmi_models.profile import Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.pipeline import find_channels
 
 CHAIN = ("acquisition", "estimator", "controller", "hardware")
 _NODES = ("acquisition", "estimator", "calibration", "controller", "hardware", "recorder")
@@ -127,7 +127,7 @@ def plan(request: Request, operator: str = "") -> list[NodeSpec]:
         nodes = [NodeSpec(node.name, node.module, {**node.parameters, **turns}) for node in nodes]
     if request.console:  # no peer: nothing waits for it
         port = {"port": float(request.console_port)}
-        nodes.append(NodeSpec("console", "nmi_bringup.ros.console", common | port))
+        nodes.append(NodeSpec("console", "nmi_bringup.console.ros", common | port))
     nodes = [
         NodeSpec(
             node.name,

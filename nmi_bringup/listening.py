@@ -8,8 +8,8 @@ from typing import cast
 
 from nmi_bringup.terminal import StatusLine
 from nmi_common.bus import Bus
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
+from nmi_common.samples.capture import Capture
 from nmi_common.signals import EMG_KINDS, Block
 from nmi_common.trials import Trial
 from nmi_emg.sources import Source

@@ -7,9 +7,9 @@ from typing import Any
 
 from nmi_common import params
 from nmi_common.errors import NmiError, suggest
-from nmi_common.files import share_folder
 from nmi_common.params import REQUIRED, Choice, param
-from nmi_common.yaml_files import read_yaml
+from nmi_common.storage.files import share_folder
+from nmi_common.storage.yaml_files import read_yaml
 
 _VERSION = 1
 

@@ -104,7 +104,7 @@ class Trial:
         """Return columns of one kind on an even grid, with NaN where samples are missing.
 
         The first result is the recorded time of each row. A column that is slower than the
-        others holds its last value. `rows_before` is for a stretch that continues another.
+        others holds its last value. `rows_before` is for a chunk that continues another.
         """
         signals = [self.signals[column] for column in columns]
         densest = max(signals, key=lambda signal: len(signal.time))

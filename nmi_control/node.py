@@ -11,13 +11,13 @@ from nmi_msgs.msg import Estimate, Status
 
 from nmi_common import params
 from nmi_common.errors import NmiError, suggest
-from nmi_common.meters import RateMeter
 from nmi_common.params import param
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.ros.parameters import declare_live
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Command, ForceReading, JointReading, Problem
+from nmi_common.timing.meters import RateMeter
 from nmi_control.controller import Controller
 from nmi_control.laws import CONTROL_LAWS, ControlLaw
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from nmi_common.errors import NmiError
-from nmi_common.rigid_body import Limb, RigidBody, find_urdf
 from nmi_common.setups import Setup
+from nmi_control.rigid_body import Limb, RigidBody, find_urdf
 
 _ELBOW = "elbow_flexion"
 _GRAVITY = 9.81

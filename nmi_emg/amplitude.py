@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array, Records, float_records
-from nmi_common.compiled import contiguous, kernel, with_state
+from nmi_common.kernels.compiled import contiguous, kernel, with_state
 from nmi_emg.settings import EmgSettings
 
 _BUCKET_S = 0.1  # long enough to average out noise, short enough to fit between two strides

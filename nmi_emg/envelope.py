@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.compiled import contiguous, kernel, with_state
 from nmi_common.errors import NmiError
+from nmi_common.kernels.compiled import contiguous, kernel, with_state
 from nmi_common.signals import Stream
-from nmi_emg.sections import butterworth, notch
+from nmi_emg.filter_design import butterworth, notch
 from nmi_emg.settings import EmgSettings
 
 _NOTCH_QUALITY = 12.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.compiled import contiguous, kernel, specialise
+from nmi_common.kernels.compiled import contiguous, kernel, specialise
 
 FEATURES = ("mav", "rms", "wl", "zc", "ssc", "ar", "ar", "ar")
 TERMS = len(FEATURES)  # the means that a frame carries for each channel

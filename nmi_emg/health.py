@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array, Mask, Records, float_records
-from nmi_common.compiled import contiguous, kernel, with_state
+from nmi_common.kernels.compiled import contiguous, kernel, with_state
 from nmi_common.signals import Problem
 
 _OK, _NON_FINITE, _FLAT, _RAILED, _CLIPPED, _MAINS, _BURST = range(7)

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from std_msgs.msg import Empty, String
 
-from nmi_common.lockstep import require_simulated
-from nmi_common.meters import RateMeter
 from nmi_common.ros import qos
 from nmi_common.ros.base import READY_TOPIC, SOURCE_ENDED_TOPIC, NmiNode
 from nmi_common.ros.running import run_node
 from nmi_common.signals import EMG_KINDS, Block, Problem
+from nmi_common.timing.lockstep import require_simulated
+from nmi_common.timing.meters import RateMeter
 from nmi_emg.sources import SOURCES
 
 _DELIVERY_S = 0.3  # for the last blocks to arrive

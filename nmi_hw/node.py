@@ -11,12 +11,12 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from nmi_common.errors import NmiError
-from nmi_common.lockstep import require_simulated
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import SOURCE_ENDED_TOPIC
 from nmi_common.ros.lifecycle import ManagedNode
 from nmi_common.ros.running import run_node
 from nmi_common.signals import JointReading, Problem
+from nmi_common.timing.lockstep import require_simulated
 from nmi_control.safety.settings import SafetySettings
 from nmi_control.safety.stage import SafetyStage
 from nmi_hw.drives import HARDWARE

@@ -9,23 +9,25 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from nmi_common import params
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write, read_bytes
-from nmi_common.limits import check_unpacked
 from nmi_common.signals import EMG_KINDS
+from nmi_common.storage.files import atomic_write, read_bytes
+from nmi_common.storage.limits import check_unpacked
 from nmi_emg.fill import Coactivity
 from nmi_emg.settings import EmgSettings
-from nmi_models.analysis.scores import ClassScore, Score
-from nmi_models.model import MODELS, Model, Parameter, stored_texts, stored_wiring
+from nmi_models.model import MODELS, Model, Parameter, Wiring, stored_texts, stored_wiring
+from nmi_models.scores import ClassScore, Score
+
+_Part = TypeVar("_Part")
 
 _FORMAT_VERSION = 1
 _INDEX = "profile.json"
@@ -114,17 +116,26 @@ class Profile:
     @classmethod
     def from_bytes(cls, data: bytes, name: str) -> "Profile":
         """Read a file's content. `name` is for error messages."""
-        try:
-            index = _unpack(data)
-            if index["format"] > _FORMAT_VERSION:
-                raise NmiError(f"profile format {index['format']} is too new. Upgrade nmi.")
-            return _from_index(index)
-        except NmiError as error:
-            raise NmiError(f"{name}: {error}") from None
-        except _DAMAGE as error:
-            raise NmiError(
-                f"{name} is not a profile, or is damaged ({error}). Make one with `nmi calibrate`."
-            ) from None
+        return _read(data, name, _from_index)
+
+
+def read_front_end(data: bytes, name: str) -> tuple[Wiring, FrontEnd]:
+    """Read a file's content short of its model, whose code may take seconds to import."""
+    return _read(data, name, _front_end)
+
+
+def _read(data: bytes, name: str, rebuild: Callable[[Any], _Part]) -> _Part:
+    try:
+        index = _unpack(data)
+        if index["format"] > _FORMAT_VERSION:
+            raise NmiError(f"profile format {index['format']} is too new. Upgrade nmi.")
+        return rebuild(index)
+    except NmiError as error:
+        raise NmiError(f"{name}: {error}") from None
+    except _DAMAGE as error:
+        raise NmiError(
+            f"{name} is not a profile, or is damaged ({error}). Make one with `nmi calibrate`."
+        ) from None
 
 
 def plain(value: Any) -> Any:
@@ -176,13 +187,12 @@ def _score(row: Mapping[str, Any]) -> Score:
     return Score(*figures)
 
 
-def _from_index(index: Mapping[str, Any]) -> Profile:
-    wiring = stored_wiring(index["wiring"])
-    front, report = index["front_end"], index["report"]
+def _front_end(index: Mapping[str, Any]) -> tuple[Wiring, FrontEnd]:
+    wiring, front = stored_wiring(index["wiring"]), index["front_end"]
     if front["kind"] not in EMG_KINDS or not 0 < front["rate_hz"] <= _FASTEST_HZ:
         raise ValueError("its EMG has no known kind and rate")
     dead_band = front.get("dead_band")
-    front_end = FrontEnd(
+    return wiring, FrontEnd(
         kind=front["kind"],
         rate_hz=float(front["rate_hz"]),
         settings=params.load(EmgSettings, front["settings"], "emg"),
@@ -190,6 +200,10 @@ def _from_index(index: Mapping[str, Any]) -> Profile:
         coactivity=_coactivity(front.get("coactivity"), len(wiring.channels)),
         dead_band=None if dead_band is None else _numbers(dead_band, len(wiring.channels)),
     )
+
+
+def _from_index(index: Mapping[str, Any]) -> Profile:
+    (wiring, front_end), report = _front_end(index), index["report"]
     held_out = {target: _score(row) for target, row in report["held_out"].items()}
     restored = {
         "trials": stored_texts(report["trials"]),

@@ -7,7 +7,7 @@ import numpy as np
 from nmi_common.setups import load_setup
 from nmi_common.trials import Signal, Trial
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.live import warm_up
+from nmi_models.runtime.live import warm_up
 
 random, brief, long = np.random.default_rng(0), np.arange(2000) / 1000, np.arange(20_000) / 1000
 push = np.sin(np.pi * long / 2)

@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from nmi_analysis.muscles.assisted import EFFORT_WEIGHT, assist
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_emg.formats.table import check_table_path, write_table
-from nmi_models.analysis.assisted import EFFORT_WEIGHT, assist
 from nmi_models.profile import Profile, plain
 
 _NO_SCORE = "This mode sees the measured torque, so it is analysis and gives no score."

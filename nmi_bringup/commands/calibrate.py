@@ -8,10 +8,10 @@ from typing import Any
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments, labelled
 from nmi_common.errors import NmiError
-from nmi_common.files import check_writable
 from nmi_common.setups import load_setup
 from nmi_common.signals import kind_of
-from nmi_common.yaml_files import parse_yaml
+from nmi_common.storage.files import check_writable
+from nmi_common.storage.yaml_files import parse_yaml
 from nmi_models.calibration import summary
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.model import MODELS, Progress

@@ -6,15 +6,15 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from nmi_analysis.comparison import plots
+from nmi_analysis.comparison.compare import DEFAULT_MODELS, Plan, compare
+from nmi_analysis.comparison.result import BASELINE, Comparison, Row, Table, reading_unit
+from nmi_analysis.figures import check_plot_path, save_figure
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments, groups
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write, check_writable
 from nmi_common.setups import load_setup
-from nmi_models.analysis.figures import check_plot_path, save_figure
-from nmi_models.comparison import plots
-from nmi_models.comparison.compare import DEFAULT_MODELS, Plan, compare
-from nmi_models.comparison.result import BASELINE, Comparison, Row, Table, reading_unit
+from nmi_common.storage.files import atomic_write, check_writable
 
 _FIGURES = {
     "plot": plots.scores_figure,

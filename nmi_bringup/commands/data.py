@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from nmi_bringup import terminal
-from nmi_bringup._recordings import RECORDINGS, download
 from nmi_bringup.commands import arguments
+from nmi_bringup.public_recordings import RECORDINGS, download
 from nmi_common.errors import NmiError, suggest
 
 

@@ -7,8 +7,8 @@ from nmi_bringup import terminal
 from nmi_bringup.commands import arguments, labelled
 from nmi_common.errors import NmiError
 from nmi_models.calibration.summary import score_lines
-from nmi_models.offline import evaluate
 from nmi_models.profile import plain
+from nmi_models.runtime.offline import evaluate
 
 
 def configure(parser: ArgumentParser) -> None:

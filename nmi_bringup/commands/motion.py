@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy.constants import g
 
+from nmi_analysis.markers.clusters import Cluster, unit
+from nmi_analysis.markers.foot_contact import SPHERES, ContactLaw, fit_foot_contact
+from nmi_analysis.markers.inclined_knee import axis_tilt, generic_translations, inclined_knee
+from nmi_analysis.markers.joints import hip_centre, knee_axis
+from nmi_analysis.markers.markers import Markers, read_markers, read_plate_force
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.trials import Signal
 from nmi_emg.formats.table import check_table_path, write_table
-from nmi_models.motion.clusters import Cluster, unit
-from nmi_models.motion.foot_contact import SPHERES, ContactLaw, fit_foot_contact
-from nmi_models.motion.inclined_knee import axis_tilt, generic_translations, inclined_knee
-from nmi_models.motion.joints import hip_centre, knee_axis
-from nmi_models.motion.markers import Markers, read_markers, read_plate_force
 
 _AXES = ("x", "y", "z")
 _HIP_TO_KNEE_M = (0.1, 0.8)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
+from nmi_common.samples.chunks import end_s
 from nmi_common.signals import kind_of
-from nmi_common.stretches import end_s
 from nmi_common.trials import Trial
-from nmi_emg.formats.reading import read_stretches
+from nmi_emg.formats.reading import read_chunks
 from nmi_emg.formats.table import check_table_path, write_table
-from nmi_models.offline import predict_stretches
+from nmi_models.runtime.offline import predict_chunks
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -35,9 +35,9 @@ def run(options: Namespace) -> None:
         for c in model.outputs
         if options.muscles or c in model.wiring.targets or kind_of(c) in ("angle", "torque", "mode")
     ]
-    stretches = read_stretches(options.trial, **arguments.reading(options))
+    chunks = read_chunks(options.trial, **arguments.reading(options))
     with terminal.StatusLine() as line:
-        predicted = predict_stretches(profile, _shown(stretches, line), columns)
+        predicted = predict_chunks(profile, _shown(chunks, line), columns)
     signals = predicted.signals
     write_table(signals, Path(options.output), options.overwrite)
     terminal.print_notes(predicted.notes)
@@ -46,8 +46,8 @@ def run(options: Namespace) -> None:
     )
 
 
-def _shown(stretches: Iterator[Trial], line: terminal.StatusLine) -> Iterator[Trial]:
-    yield next(stretches)
-    for stretch in stretches:
-        line.show(f"predicting, at {end_s(stretch):.0f} s")
-        yield stretch
+def _shown(chunks: Iterator[Trial], line: terminal.StatusLine) -> Iterator[Trial]:
+    yield next(chunks)
+    for chunk in chunks:
+        line.show(f"predicting, at {end_s(chunk):.0f} s")
+        yield chunk

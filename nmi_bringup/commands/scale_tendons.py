@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from nmi_analysis.muscles.slack_scaling import scale_tendons
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
-from nmi_common.files import check_writable
-from nmi_models.calibration.slack_scaling import scale_tendons
+from nmi_common.storage.files import check_writable
 from nmi_models.calibration.summary import score_lines
 from nmi_models.profile import Profile, plain
 

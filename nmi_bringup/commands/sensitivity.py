@@ -5,17 +5,17 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from nmi_analysis.figures import check_plot_path
+from nmi_analysis.sensitivity_plot import save_plot
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_common.errors import NmiError
 from nmi_common.setups import chosen, load_setup
-from nmi_models.analysis.figures import check_plot_path
-from nmi_models.analysis.sensitivity import QUIET_EFFORT, Study, study
-from nmi_models.analysis.sensitivity_plot import save_plot
 from nmi_models.calibration.preparation import prepare
 from nmi_models.model import MODELS, Job
 from nmi_models.profile import plain
-from nmi_models.tuning.problem import PhysiologicalModel
+from nmi_models.tuning.objective import PhysiologicalModel
+from nmi_models.tuning.sensitivity import QUIET_EFFORT, Study, study
 
 
 def configure(parser: ArgumentParser) -> None:

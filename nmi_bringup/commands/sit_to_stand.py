@@ -4,12 +4,12 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from nmi_analysis.sit_to_stand.rises import TORQUE, with_reference_torque
+from nmi_analysis.sit_to_stand.statics import SitToStand
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_common.errors import NmiError
 from nmi_emg.formats.table import check_table_path, write_table
-from nmi_models.body.rises import TORQUE, with_reference_torque
-from nmi_models.body.sit_to_stand import SitToStand
 
 # Each flag's field of `SitToStand`, its meaning, and its range in m.
 _LENGTHS = {

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from nmi_common.yaml_files import parse_yaml
+from nmi_common.storage.yaml_files import parse_yaml
 
 
 def add(parser: ArgumentParser) -> None:

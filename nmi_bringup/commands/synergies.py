@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from nmi_analysis.figures import check_plot_path, save_figure
+from nmi_analysis.synergies.plot import synergies_figure
+from nmi_analysis.synergies.study import Condition, SynergyOptions, SynergyStudy, study
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments, groups
 from nmi_common import params
 from nmi_emg.synergies import SAME_ACROSS
-from nmi_models.analysis.figures import check_plot_path, save_figure
-from nmi_models.analysis.synergy_plot import synergies_figure
-from nmi_models.analysis.synergy_study import Condition, SynergyOptions, SynergyStudy, study
 from nmi_models.profile import plain
 
 

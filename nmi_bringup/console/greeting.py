@@ -7,7 +7,7 @@ from typing import Any
 from nmi_bringup.console.words import REMEDIES
 from nmi_common.names import canonical
 from nmi_common.setups import Setup
-from nmi_common.yaml_files import read_yaml
+from nmi_common.storage.yaml_files import read_yaml
 from nmi_control.laws import CONTROL_LAWS
 from nmi_models.model import MODELS
 from nmi_models.tuning.tuners import TUNERS

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.signals import UNITS, kind_of, name_of
-from nmi_models.analysis.scores import score
+from nmi_models.scores import score
 
 _POINT_S = 0.018
 _KEPT_POINTS = 500  # ten seconds

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from nmi_analysis.comparison.result import reading_unit
+from nmi_analysis.figures import grid
 from nmi_bringup.report.page import Page, spoken
-from nmi_models.analysis.figures import grid
-from nmi_models.analysis.scores import ClassScore, Score
-from nmi_models.comparison.result import reading_unit
 from nmi_models.model import Parameter
 from nmi_models.profile import Profile
+from nmi_models.scores import ClassScore, Score
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,9 +2,9 @@
 
 import math
 
+from nmi_analysis.comparison import plots
+from nmi_analysis.comparison.result import Comparison, Row, reading_unit
 from nmi_bringup.report.page import Page, spoken
-from nmi_models.comparison import plots
-from nmi_models.comparison.result import Comparison, Row, reading_unit
 
 _HEADER = ("Model", "R²", "RMSE", "NRMSE", "r", "R² on shifted EMG", "Fit, s", "Step, µs")
 

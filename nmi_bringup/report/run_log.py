@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from nmi_bringup.bag_writer import read_extras
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
+from nmi_common.samples.capture import Capture
 from nmi_common.signals import UNITS, Block, Stream
 from nmi_common.trials import Trial
 from nmi_emg.envelope import EnvelopeFilter

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nmi_analysis.figures import grid, shared_legend
 from nmi_bringup.report.conditions import Condition, support_over
 from nmi_bringup.report.page import spoken
 from nmi_bringup.report.run_log import RunLog
 from nmi_common.signals import name_of
-from nmi_models.analysis.figures import grid, shared_legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

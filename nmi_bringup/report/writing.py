@@ -5,13 +5,13 @@ from pathlib import Path
 
 import matplotlib
 
+from nmi_analysis.comparison.result import Comparison
 from nmi_bringup.report import calibration, comparison, run
 from nmi_bringup.report.page import Page
 from nmi_bringup.report.run_log import read_run
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write, check_writable, read_text
+from nmi_common.storage.files import atomic_write, check_writable, read_text
 from nmi_emg.formats.bag import is_bag
-from nmi_models.comparison.result import Comparison
 from nmi_models.profile import Profile
 
 

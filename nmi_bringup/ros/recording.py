@@ -17,11 +17,11 @@ from std_msgs.msg import String
 
 from nmi_bringup.bag_writer import BagWriter
 from nmi_common.errors import NmiError
-from nmi_common.files import read_bytes, read_text, share_folder
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.setups import Setup
 from nmi_common.signals import Problem
+from nmi_common.storage.files import read_bytes, read_text, share_folder
 
 FLUSH_PERIOD_S = 0.25
 _TOPICS = {

@@ -13,15 +13,15 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from nmi_common.errors import NmiError
-from nmi_common.lockstep import Schedule
 from nmi_common.params import Choice
 from nmi_common.ros import convert, qos
 from nmi_common.ros.clock import GraphClock
 from nmi_common.ros.loop import Loop
 from nmi_common.ros.turns import LockstepLoop
-from nmi_common.scheduling import hurry
 from nmi_common.setups import Setup, load_setup
 from nmi_common.signals import Block, ForceReading, JointReading, Problem
+from nmi_common.timing.lockstep import Schedule
+from nmi_common.timing.scheduling import hurry
 
 _Value = TypeVar("_Value", str, float, bool)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from nmi_common.capture import Capture
 from nmi_common.ros.base import NmiNode
+from nmi_common.samples.capture import Capture
 
 
 @contextmanager

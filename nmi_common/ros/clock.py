@@ -8,12 +8,12 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import TimeReference
 
-from nmi_common.clocks import RemoteClock, SimulatedClock
 from nmi_common.errors import NmiError
-from nmi_common.lockstep import Schedule
 from nmi_common.ros import convert, qos
 from nmi_common.ros.loop import Loop
 from nmi_common.signals import Problem
+from nmi_common.timing.clocks import RemoteClock, SimulatedClock
+from nmi_common.timing.lockstep import Schedule
 
 _QUESTIONS, _ANSWERS = "_clock/questions", "_clock/answers"
 _ASKING_PERIOD_S = 0.1

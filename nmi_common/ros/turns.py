@@ -14,9 +14,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Int64
 
-from nmi_common.lockstep import Schedule
 from nmi_common.ros import qos
 from nmi_common.ros.loop import Loop, Work, read
+from nmi_common.timing.lockstep import Schedule
 
 _MOST_CATCH_UP_S = 0.05  # of a paced run that has fallen behind real time
 _ALL = 100_000

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from nmi_common.params import param
-from nmi_common.rigid_body import Limb
 from nmi_common.setups import Setup
 from nmi_common.signals import Intent
 from nmi_control.laws import ControlLaw, Robot
 from nmi_control.laws.impedance import ImpedanceOptions, impedance, within
 from nmi_control.laws.support import Support
+from nmi_control.rigid_body import Limb
 from nmi_control.statics import Load, statics
 
 _YIELDING_S = 0.05  # how soon the reference rejoins a joint that something else drives

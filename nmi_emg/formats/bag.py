@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
+from nmi_common.samples.capture import Capture
+from nmi_common.samples.chunks import end_s, joined, split
 from nmi_common.signals import Block, JointReading, Stream
-from nmi_common.stretches import end_s, joined, split
 from nmi_common.trials import Trial
 from nmi_emg.formats.bag_storage import read_messages, storage_files
 
-_STRETCH_MESSAGES = 20_000
+_CHUNK_MESSAGES = 20_000
 _LATEST_S = 2.0  # by how much one topic's stamps may trail another's
 
 
@@ -22,8 +22,8 @@ def is_bag(path: Path) -> bool:
     return bool(storage_files(path))
 
 
-def read_stretches(path: Path, side: str | None, long_bytes: float) -> Iterator[Trial]:
-    """Read one graph's EMG, joint angles and reference signals. A short bag is one stretch."""
+def read_chunks(path: Path, side: str | None, long_bytes: float) -> Iterator[Trial]:
+    """Read one graph's EMG, joint angles and reference signals. A short bag is one chunk."""
     notes: list[str] = []
     captures: dict[str, Capture] = {}
     unsent: list[Trial] = []
@@ -36,7 +36,7 @@ def read_stretches(path: Path, side: str | None, long_bytes: float) -> Iterator[
                 _add(captures.setdefault(namespace, Capture()), message)
             except ValueError:
                 notes.append(f"{topic} has malformed messages, which were left out.")
-        if is_long and not count % _STRETCH_MESSAGES and _with_emg(captures):
+        if is_long and not count % _CHUNK_MESSAGES and _with_emg(captures):
             trial = joined([*unsent, _chosen(path, captures, side).trial(str(path))])
             for namespace in _with_emg(captures):
                 captures[namespace].forget()

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from nmi_common.errors import NmiError
-from nmi_common.files import read_text, share_folder
+from nmi_common.storage.files import read_text, share_folder
 
 Message = tuple[str, int, Any]  # topic, time of receipt in ns, and content
 

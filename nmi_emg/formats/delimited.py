@@ -10,8 +10,8 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.limits import check_channels
-from nmi_common.stretches import joined
+from nmi_common.samples.chunks import joined
+from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.cells import Cells, Rows, delimiter_of, number, split_row, unescaped
 from nmi_emg.formats.headings import is_time, is_unit, seconds_per_unit, states_unit
@@ -22,10 +22,10 @@ _ROUNDED_TIME_S = 0.011  # how far times that were saved with two decimals may b
 
 def read_columns(path: Path, lines: list[str], header: int, rate_hz: float | None) -> Trial:
     """Parse the lines below `lines[header]`, into signals under the file's own headings."""
-    return joined(list(read_stretches(path, [lines], header, rate_hz))).filled()
+    return joined(list(read_chunks(path, [lines], header, rate_hz))).filled()
 
 
-def read_stretches(
+def read_chunks(
     path: Path, batches: Iterable[list[str]], header: int, rate_hz: float | None
 ) -> Iterator[Trial]:
     """Do as `read_columns` for batches of lines. A signal leaves out its column's empty cells."""

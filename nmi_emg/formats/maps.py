@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write
-from nmi_common.yaml_files import read_yaml
+from nmi_common.storage.files import atomic_write
+from nmi_common.storage.yaml_files import read_yaml
 
 
 def read_map(path: Path) -> dict[str, str]:

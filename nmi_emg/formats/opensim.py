@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.errors import NmiError
-from nmi_common.files import read_text
 from nmi_common.names import is_muscle, split_side
 from nmi_common.signals import UNITS, kind_of, name_of
+from nmi_common.storage.files import read_text
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.delimited import read_columns
 from nmi_emg.formats.table import STORAGE_TITLE, as_trial
@@ -61,7 +61,7 @@ def to_project_joints(trial: Trial, first: Trial) -> Trial:
     """Rename OpenSim's coordinates, and make knee flexion positive.
 
     `knee_angle` is negative in flexion in gait2392 and positive in later models. A knee bends one
-    way only, so the angles of the trial's `first` stretch tell which; the moments follow them.
+    way only, so the angles of the trial's `first` chunk tell which; the moments follow them.
     """
     knees = [
         signal.values

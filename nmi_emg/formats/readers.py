@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from nmi_common.errors import NmiError
-from nmi_common.files import read_text
+from nmi_common.storage.files import read_text
 from nmi_common.trials import Trial
 from nmi_emg.formats import opensim, table
 from nmi_emg.formats.vendors import biometrics, c3d, delsys, edf, matlab, openbci, vicon, xdf, xlsx

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from nmi_common.errors import NmiError
+from nmi_common.samples.chunks import in_step, joined, tail
 from nmi_common.signals import EMG_KINDS
-from nmi_common.stretches import in_step, joined, tail
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import bag, opensim, table
 from nmi_emg.formats.headings import settle_angles
@@ -34,16 +34,16 @@ def read_trial(
     return next(_read(Path(path), column_map or {}, side, rate_hz, math.inf))
 
 
-def read_stretches(
+def read_chunks(
     path: str | Path,
     *,
     column_map: Mapping[str, str] | None = None,
     side: str | None = None,
     rate_hz: float | None = None,
 ) -> Iterator[Trial]:
-    """Read a trial as `read_trial` does, but a long table or bag in stretches.
+    """Read a trial as `read_trial` does, but a long table or bag in chunks.
 
-    The last stretch has the notes of all.
+    The last chunk has the notes of all.
     """
     return _read(Path(path), column_map or {}, side, rate_hz, _LONG_BYTES)
 
@@ -58,12 +58,12 @@ def _read(
     if not path.exists():
         raise NmiError(f"{path}: there is no such file or folder.")
     if bag.is_bag(path):
-        stretches = bag.read_stretches(path, side, long_bytes)
+        chunks = bag.read_chunks(path, side, long_bytes)
     else:
-        files = [_stretches(file, rate_hz, long_bytes) for file in _files(path)]
-        stretches = (_merge(str(path), parts) for parts in in_step(files))
+        files = [_chunks(file, rate_hz, long_bytes) for file in _files(path)]
+        chunks = (_merge(str(path), parts) for parts in in_step(files))
     first, gaps, notes = None, _Gaps(), dict[str, None]()
-    for trial in stretches:
+    for trial in chunks:
         if not trial.signals:
             raise NmiError(f"{path} holds no signal, only time.")
         first = first or trial
@@ -74,10 +74,10 @@ def _read(
         yield dataclasses.replace(trial, notes=(*notes, *gaps.notes_with(trial)))
 
 
-def _stretches(file: Path, rate_hz: float | None, long_bytes: float) -> Iterator[Trial]:
+def _chunks(file: Path, rate_hz: float | None, long_bytes: float) -> Iterator[Trial]:
     reader = reader_of(file)
     if reader is table.read_table and file.stat().st_size > long_bytes:
-        return table.read_stretches(file, rate_hz)
+        return table.read_chunks(file, rate_hz)
     return iter([reader(file, rate_hz)])
 
 
@@ -122,14 +122,14 @@ def _merge(name: str, parts: list[Trial]) -> Trial:
 
 
 class _Gaps:
-    """Counts the gaps of each clock, over a trial's stretches."""
+    """Counts the gaps of each clock, over a trial's chunks."""
 
     def __init__(self) -> None:
         self._before: list[Trial] = []
         self._found: dict[str, tuple[int, float]] = {}  # how many, and when the first began
 
-    def notes_with(self, stretch: Trial) -> list[str]:
-        trial = joined([*self._before, stretch])
+    def notes_with(self, chunk: Trial) -> list[str]:
+        trial = joined([*self._before, chunk])
         self._before = [tail(trial, 1)]
         clocks: dict[int, list[str]] = {}
         for column, signal in trial.signals.items():

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write, check_writable, read_lines
-from nmi_common.labels import as_numbers
-from nmi_common.limits import check_size
+from nmi_common.samples.chunks import joined
+from nmi_common.samples.labels import as_numbers
 from nmi_common.signals import UNITS, kind_of
-from nmi_common.stretches import joined
+from nmi_common.storage.files import atomic_write, check_writable, read_lines
+from nmi_common.storage.limits import check_size
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import delimited
 from nmi_emg.formats.cells import delimiter_of, escaped, split_row
@@ -28,16 +28,16 @@ _ROWS_PER_WRITE = 4096
 def read_table(path: Path, rate_hz: float | None) -> Trial:
     """Read one CSV file. A heading may end in its unit, as in `angle/knee_flexion [deg]`."""
     check_size(path)
-    return joined(list(read_stretches(path, rate_hz))).filled()
+    return joined(list(read_chunks(path, rate_hz))).filled()
 
 
-def read_stretches(path: Path, rate_hz: float | None) -> Iterator[Trial]:
+def read_chunks(path: Path, rate_hz: float | None) -> Iterator[Trial]:
     """Read a CSV file of any length, a few megabytes at a time."""
     batches = read_lines(path)
     first = next(batches, [])
     header = _header_index(path, first)
     lines = itertools.chain([first], batches)
-    return map(as_trial, delimited.read_stretches(path, lines, header, rate_hz))
+    return map(as_trial, delimited.read_chunks(path, lines, header, rate_hz))
 
 
 def as_trial(columns: Trial) -> Trial:

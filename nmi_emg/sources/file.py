@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from nmi_common.arrays import Array
 from nmi_common.bus import Bus
-from nmi_common.history import History
-from nmi_common.labels import as_numbers
 from nmi_common.params import REQUIRED, param
+from nmi_common.samples.history import History
+from nmi_common.samples.labels import as_numbers
 from nmi_common.signals import UNITS, Block, Stream, name_of
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial

@@ -1,56 +1,5 @@
-"""Scores of a prediction against a measurement."""
+"""An import path that release 0.1 promised."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from nmi_models.scores import ClassScore, Score
 
-import numpy as np
-
-from nmi_common.arrays import Array
-
-
-@dataclass(frozen=True)
-class Score:
-    """Per-sample scores. RMSE is in the target's unit; R² is NaN if the target never varies."""
-
-    r2: float
-    rmse: float
-    samples: int
-
-
-@dataclass(frozen=True)
-class ClassScore(Score):
-    """The share of samples that got the right class. R² and RMSE mean nothing here, so are NaN."""
-
-    accuracy: float
-    confusion: Mapping[str, Mapping[str, int]]  # samples, by true and then by predicted class
-
-
-def score_classes(predicted: Array, measured: Array, classes: Sequence[str]) -> ClassScore:
-    """Score the samples that were labelled. Both arrays index `classes`."""
-    known = np.isfinite(measured)
-    counts = np.zeros((len(classes), len(classes)), int)
-    np.add.at(counts, (measured[known].astype(int), predicted[known].astype(int)), 1)
-    confusion = {
-        name: dict(zip(classes, row, strict=True))
-        for name, row in zip(classes, counts.tolist(), strict=True)
-        if any(row)
-    }
-    samples = int(known.sum())
-    accuracy = int(counts.trace()) / samples if samples else math.nan
-    return ClassScore(math.nan, math.nan, samples, accuracy, confusion)
-
-
-def score(predicted: Array, measured: Array) -> Score:
-    """Score the samples that were measured."""
-    known = np.isfinite(measured)
-    if not known.any():
-        return Score(np.nan, np.nan, 0)
-    error = float(np.mean((predicted[known] - measured[known]) ** 2))
-    variance = float(np.var(measured[known]))
-    return Score(1.0 - error / variance if variance else np.nan, error**0.5, int(known.sum()))
-
-
-def score_columns(names: Sequence[str], predicted: Array, measured: Array) -> dict[str, Score]:
-    """Score each named column."""
-    return {name: score(predicted[:, i], measured[:, i]) for i, name in enumerate(names)}
+__all__ = ["ClassScore", "Score"]

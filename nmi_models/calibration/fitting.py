@@ -11,13 +11,13 @@ from nmi_common.names import split_side
 from nmi_common.setups import Setup, chosen
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial
-from nmi_models.analysis.scores import ClassScore, Score
 from nmi_models.calibration.open_setup import open_setup
 from nmi_models.calibration.preparation import prepare
 from nmi_models.calibration.screening import score_on, split
-from nmi_models.combined.parts import narrowed
+from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Job, Progress
 from nmi_models.profile import Profile, Report
+from nmi_models.scores import ClassScore, Score
 from nmi_models.tuning.tuners import TuningOptions
 
 _POOR_R2 = 0.5

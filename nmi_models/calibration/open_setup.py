@@ -8,7 +8,7 @@ from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup, shipped_setups
 from nmi_common.signals import name_of
 from nmi_common.trials import Trial
-from nmi_models.learned.base import TARGET_KINDS
+from nmi_models.estimators.learned import TARGET_KINDS
 from nmi_models.model import MODELS
 
 _MOST_UNASKED_TARGETS = 4

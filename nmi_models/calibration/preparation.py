@@ -18,12 +18,12 @@ from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.fill import Coactivity
 from nmi_emg.reference import with_reference
 from nmi_emg.settings import EmgSettings
-from nmi_models import offline
-from nmi_models.calibration.locked import with_locked_torque
+from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration.screening import without_spikes
 from nmi_models.model import Model, Offer, Recording, Wiring
-from nmi_models.pipeline import EffortChain, find_channels
 from nmi_models.profile import FrontEnd, Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.pipeline import EffortChain, find_channels
 
 _MIN_FRAMES = 30
 _MOST_CLASSES = 20

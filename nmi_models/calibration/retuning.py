@@ -18,14 +18,14 @@ from nmi_common.params import REQUIRED, param
 from nmi_common.setups import Setup
 from nmi_common.signals import UNITS, kind_of, name_of
 from nmi_common.trials import Trial
-from nmi_models import offline
-from nmi_models.analysis.scores import Score
 from nmi_models.calibration.fitting import model_options, now
 from nmi_models.calibration.preparation import record
 from nmi_models.calibration.screening import score_on, split, without_spikes
 from nmi_models.model import MODELS, Job, Model, Progress, Recording
 from nmi_models.profile import Profile
-from nmi_models.tuning.problem import PhysiologicalModel
+from nmi_models.runtime import offline
+from nmi_models.scores import Score
+from nmi_models.tuning.objective import PhysiologicalModel
 from nmi_models.tuning.tuners import TUNERS, tune
 
 _MAX_LOST = 0.02  # of a window's EMG: a gap would be fitted as rest
@@ -136,7 +136,7 @@ class Retuner:
         assert isinstance(model, PhysiologicalModel)
         training, validation = split([recording], model.wiring)
         job = Job(model.wiring, training, present.report.seed, progress, base=model)
-        fit = tune(model.problem(options, job), options, job)
+        fit = tune(model.objective(options, job), options, job)
         old, new = score_on(model, validation), score_on(fit.model, validation)
         change = ", ".join(
             f"{t} {old[t].rmse:.3g} to {new[t].rmse:.3g} {UNITS[kind_of(t)]}" for t in old

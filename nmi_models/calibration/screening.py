@@ -7,8 +7,8 @@ import numpy as np
 from nmi_common.arrays import Array, Mask
 from nmi_common.errors import NmiError
 from nmi_common.signals import kind_of
-from nmi_models.analysis.scores import Score, score_classes, score_columns
 from nmi_models.model import Model, Recording, Wiring
+from nmi_models.scores import Score, score_classes, score_columns
 
 _FOLDS = 5
 _SPIKE_RANGES = 1.5

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from nmi_common.signals import UNITS, kind_of
-from nmi_models.analysis.scores import ClassScore, Score
 from nmi_models.profile import Profile, plain
+from nmi_models.scores import ClassScore, Score
 
 
 def as_json(profile: Profile, path: str) -> dict[str, Any]:

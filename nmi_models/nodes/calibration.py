@@ -13,12 +13,12 @@ from nmi_msgs.action import Calibrate
 from nmi_msgs.msg import Profile as ProfileMsg
 
 from nmi_common.errors import NmiError
-from nmi_common.files import check_writable
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.ros.capturing import capturing
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Problem
+from nmi_common.storage.files import check_writable
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
 from nmi_models.calibration import summary

@@ -13,18 +13,24 @@ from sensor_msgs.msg import JointState
 
 from nmi_common import params
 from nmi_common.errors import NmiError
-from nmi_common.meters import RateMeter
 from nmi_common.params import param
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.ros.parameters import declare_live
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Problem
+from nmi_common.timing.meters import RateMeter
 from nmi_emg.settings import AdaptSettings
-from nmi_models.live import REVIEW_PERIOD_S, LiveEstimator, Outcome, warm_up, with_live_options
 from nmi_models.model import MODELS
-from nmi_models.outputs import OutputLayout
 from nmi_models.profile import Profile
+from nmi_models.runtime.live import (
+    REVIEW_PERIOD_S,
+    LiveEstimator,
+    Outcome,
+    warm_up,
+    with_live_options,
+)
+from nmi_models.runtime.outputs import OutputLayout
 
 _LOADER_TURN_S = 2e-4  # a block waits this long for the loader's thread, several times over
 _NEVER = 2**31 - 1

@@ -9,9 +9,9 @@ from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
 from nmi_common.ros.base import NmiNode
+from nmi_common.samples.capture import Capture
 
 _MAX_SILENCE_S = 5.0
 

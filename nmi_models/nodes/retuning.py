@@ -11,10 +11,10 @@ from nmi_msgs.msg import SignalBlock, Status
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import NmiNode
+from nmi_common.samples.capture import Capture
 from nmi_common.setups import Setup
 from nmi_models.calibration.retuning import Retuner, RetuneSettings, Verdict, Window
 from nmi_models.profile import Profile

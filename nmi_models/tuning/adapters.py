@@ -1,4 +1,4 @@
-"""Problems built from less, or from other problems."""
+"""Problems built from less, or from other objectives."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_models.model import Model
-from nmi_models.tuning.problem import Bounds, Problem
+from nmi_models.tuning.objective import Bounds, Objective
 
 
 def robust_spread(targets: Array) -> Array:
@@ -15,8 +15,8 @@ def robust_spread(targets: Array) -> Array:
     return np.asarray(np.maximum(np.nanstd(np.clip(targets, low, high), axis=0), 1e-9))
 
 
-class RowByRow(Problem):
-    """A problem whose `predict` spends its time in kernels, and so serves for `costs` too."""
+class RowByRow(Objective):
+    """An objective whose `predict` spends its time in kernels, and so serves for `costs` too."""
 
     def costs(self, population: Array) -> Array:
         """Predict with each row in turn."""
@@ -24,10 +24,10 @@ class RowByRow(Problem):
         return np.array([np.mean(error**2) for error in errors])
 
 
-class Subset(Problem):
-    """Some of a problem's parameters. The rest stay at their starting values."""
+class Subset(Objective):
+    """Some of an objective's parameters. The rest stay at their starting values."""
 
-    def __init__(self, whole: Problem, names: Sequence[str]) -> None:
+    def __init__(self, whole: Objective, names: Sequence[str]) -> None:
         self._whole = whole
         self._free = [whole.names.index(name) for name in names]
         self.names = tuple(names)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_models.model import Job
-from nmi_models.tuning.problem import Problem
+from nmi_models.tuning.objective import Objective
 
 FAILED_COST = 1e12  # of a run that is not finite: it loses, but can still be compared
 
@@ -23,13 +23,13 @@ def in_threads(work: Callable[[Array], Array], rows: Array, threads: int | None 
 
 
 class Search:
-    """A problem on the unit cube, with a pull towards its starting values."""
+    """An objective on the unit cube, with a pull towards its starting values."""
 
-    def __init__(self, problem: Problem, pull: float, threads: int | None, job: Job) -> None:
-        self.problem = problem
+    def __init__(self, objective: Objective, pull: float, threads: int | None, job: Job) -> None:
+        self.objective = objective
         self.threads = threads
-        self.span = problem.bounds.high - problem.bounds.low
-        self.generic = (problem.bounds.generic - problem.bounds.low) / self.span
+        self.span = objective.bounds.high - objective.bounds.low
+        self.generic = (objective.bounds.generic - objective.bounds.low) / self.span
         self.start = self.generic
         self.prior = 2.0 * np.sqrt(pull)  # so that half a range costs `pull`
         self.targets = len(job.wiring.targets)  # their errors add
@@ -38,12 +38,12 @@ class Search:
 
     def values(self, unit: Array) -> Array:
         """Return parameters in their own units. Rounding never takes one past a bound."""
-        low, high, _ = self.problem.bounds
+        low, high, _ = self.objective.bounds
         return np.asarray(np.clip(low + self.span * unit, low, high))
 
     def costs(self, units: Array) -> Array:
         """Return the squared error plus the pull, for each row."""
-        errors = self.targets * in_threads(self.problem.costs, self.values(units), self.threads)
+        errors = self.targets * in_threads(self.objective.costs, self.values(units), self.threads)
         errors = np.where(np.isfinite(errors), np.minimum(errors, FAILED_COST), FAILED_COST)
         return np.asarray(errors + np.sum((self.prior * (units - self.generic)) ** 2, axis=1))
 

@@ -10,13 +10,13 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError, suggest
 from nmi_common.params import param
-from nmi_models.analysis.sensitivity import sensitive
 from nmi_models.model import Fit, Job, Parameter
 from nmi_models.tuning.adapters import Subset
 from nmi_models.tuning.genetic import evolve
 from nmi_models.tuning.gradient import descend
-from nmi_models.tuning.problem import Problem
+from nmi_models.tuning.objective import Objective
 from nmi_models.tuning.search import FAILED_COST, Search
+from nmi_models.tuning.sensitivity import sensitive
 from nmi_models.tuning.stochastic import anneal, differential
 
 TUNERS = ("gradient", "genetic", "differential", "annealing")
@@ -46,13 +46,13 @@ class TuningOptions:
 
 
 def tune(
-    problem: Problem, options: TuningOptions, job: Job, start: Mapping[str, float] | None = None
+    objective: Objective, options: TuningOptions, job: Job, start: Mapping[str, float] | None = None
 ) -> Fit:
     """Return the best model that the chosen tuner finds, with the parameters that were free.
 
     `start` holds the values of an earlier stage to go on from. The pull stays towards the generic.
     """
-    free = Subset(problem, _free_names(problem, options, job))
+    free = Subset(objective, _free_names(objective, options, job))
     search = Search(free, options.generic_pull, options.threads, job)
     if start:
         values = np.array(
@@ -66,7 +66,9 @@ def tune(
     search.report(1.0)
     values, (low, high, _) = search.values(best), free.bounds
     parameters = tuple(map(Parameter, free.names, values.tolist(), low.tolist(), high.tolist()))
-    note = f"Fitted {len(free.names)} of {len(problem.names)} parameters: {', '.join(free.names)}."
+    note = (
+        f"Fitted {len(free.names)} of {len(objective.names)} parameters: {', '.join(free.names)}."
+    )
     return Fit(free.model(values), parameters, (note,) if options.free else ())
 
 
@@ -80,17 +82,17 @@ def _run(search: Search, options: TuningOptions) -> Array:
     return {"genetic": evolve, "differential": differential}[options.tuner](search, **sizes)
 
 
-def _free_names(problem: Problem, options: TuningOptions, job: Job) -> list[str]:
+def _free_names(objective: Objective, options: TuningOptions, job: Job) -> list[str]:
     wanted: set[str] = set()
     for pattern in options.free or ("*",):
         if pattern == _SENSITIVE:
-            wanted.update(sensitive(problem, job.progress, options.threads))
-        elif matches := [name for name in problem.names if fnmatchcase(name, pattern)]:
+            wanted.update(sensitive(objective, job.progress, options.threads))
+        elif matches := [name for name in objective.names if fnmatchcase(name, pattern)]:
             wanted.update(matches)
         else:
-            way_out = suggest(pattern, [_SENSITIVE, *problem.names])
+            way_out = suggest(pattern, [_SENSITIVE, *objective.names])
             raise NmiError(f"free: this model has no parameter {pattern}. {way_out}")
-    movable = np.array(problem.names)[problem.bounds.high > problem.bounds.low].tolist()
+    movable = np.array(objective.names)[objective.bounds.high > objective.bounds.low].tolist()
     if not (names := [name for name in movable if name in wanted]):
         raise NmiError("free leaves no parameter that changes the error. Name some, or omit it.")
     return names

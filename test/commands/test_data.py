@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import recording
 
-from nmi_bringup._recordings import RECORDINGS, Recording
+from nmi_bringup.public_recordings import RECORDINGS, Recording
 
 FILES = {"slow/emg.sto": b"slow emg", "slow/ik.sto": b"slow angles", "fast/emg.sto": b"fast emg"}
 

@@ -19,15 +19,15 @@ from hypothesis import strategies as st
 
 from nmi_bringup.graph import Request, plan
 from nmi_common.errors import NmiError
+from nmi_common.samples.chunks import split
 from nmi_common.setups import load_setup, shipped_setups
-from nmi_common.stretches import split
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
 from nmi_emg.sources import trigno as trigno_source
 from nmi_emg.sources.serial_line import Lines
 from nmi_hw.drives.serial_frames import FrameReader, frame
-from nmi_models.offline import predict
 from nmi_models.profile import Profile
+from nmi_models.runtime.offline import predict
 
 bounded = settings(max_examples=100 * int(os.environ.get("NMI_FUZZ", "1")))
 ROWS = "".join(f"{n / 100},{n % 3 - 0.5},{n}\n" for n in range(8))

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from nmi_bringup.discovery import node_environment
 
 KERNEL = """
-from nmi_common.compiled import kernel
+from nmi_common.kernels.compiled import kernel
 
 @kernel
 def double(x):

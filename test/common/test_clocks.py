@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from nmi_common.clocks import RemoteClock, SimulatedClock
 from nmi_common.signals import Command
+from nmi_common.timing.clocks import RemoteClock, SimulatedClock
 from nmi_control.safety.commands import CommandGate
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from nmi_common.history import History
+from nmi_common.samples.history import History
 
 
 def test_a_lookup_never_sees_a_later_row_even_after_the_ring_wraps():

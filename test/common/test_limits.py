@@ -4,7 +4,7 @@ import pytest
 
 from nmi_common.errors import NmiError
 from nmi_common.setups import load_setup
-from nmi_common.yaml_files import parse_yaml
+from nmi_common.storage.yaml_files import parse_yaml
 from nmi_emg.formats import read_trial
 from nmi_models.profile import Profile
 

@@ -7,8 +7,8 @@ import pytest
 from nmi_common.signals import Intent, name_of
 from nmi_control.laws import Robot
 from nmi_control.laws.stiffen import Stiffen
-from nmi_models.live import Outcome
-from nmi_models.outputs import OutputLayout
+from nmi_models.runtime.live import Outcome
+from nmi_models.runtime.outputs import OutputLayout
 
 KNEE = "knee_flexion"
 DT_S = 0.005

@@ -6,7 +6,7 @@ import pytest
 from bags import write_bag
 
 from nmi_common.errors import NmiError
-from nmi_common.stretches import split
+from nmi_common.samples.chunks import split
 from nmi_emg.formats import read_trial
 
 EMG, KNEE = "emg/soleus", "angle/knee_flexion"

@@ -9,7 +9,7 @@ from nmi_common.errors import NmiError
 from nmi_common.signals import Block, JointReading, Stream
 from nmi_emg.fatigue import FatigueTracker
 from nmi_emg.settings import AdaptSettings, EmgSettings
-from nmi_models.live import LiveEstimator
+from nmi_models.runtime.live import LiveEstimator
 
 RATE_HZ = 1000
 FRESH, TIRED = (1.0, 0.3), (0.7, 0.4)

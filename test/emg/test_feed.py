@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from devices import ramps
 
-from nmi_common.capture import Capture
 from nmi_common.errors import NmiError
+from nmi_common.samples.capture import Capture
 from nmi_control.safety.settings import SafetySettings
 from nmi_emg.sources.brainflow import split_at_losses
 from nmi_emg.sources.columns import Columns, DeviceOptions, Layout

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nmi_common.errors import NmiError
-from nmi_common.labels import with_names
+from nmi_common.samples.labels import with_names
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
 

@@ -4,7 +4,7 @@ import pytest
 from nmi_common.trials import Signal
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
-from nmi_models.geometry.osim import quiet_opensim
+from nmi_models.biomechanics.geometry.osim import quiet_opensim
 
 
 def test_a_storage_file_reads_back_here_and_in_opensim(tmp_path):

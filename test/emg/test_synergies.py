@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from helpers import recording
 
+from nmi_analysis.synergies.study import SynergyOptions, study
 from nmi_common.errors import NmiError
 from nmi_common.trials import Signal, Trial
 from nmi_emg import synergies
 from nmi_emg.formats.table import write_table
-from nmi_models.analysis.synergy_study import SynergyOptions, study
 
 WEIGHTS = np.array([[1, 0.5, 0, 0, 0.2, 0], [0, 0, 1, 0.6, 0.2, 0.3]])
 TIME = np.arange(400) / 100

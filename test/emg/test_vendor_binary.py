@@ -8,11 +8,11 @@ import pytest
 import scipy.io
 
 from nmi_common.errors import NmiError
-from nmi_common.xml_files import check_xml
+from nmi_common.storage.xml_files import check_xml
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.vendors.guards import isolated
-from nmi_models.geometry.ceinms import read_ceinms
-from nmi_models.geometry.osim import read_osim
+from nmi_models.biomechanics.geometry.ceinms import read_ceinms
+from nmi_models.biomechanics.geometry.osim import read_osim
 
 WAVE = np.sin(np.arange(400.0))
 ENTITY = '<!DOCTYPE info [<!ENTITY a "b">]>'

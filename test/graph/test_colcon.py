@@ -10,7 +10,7 @@ from graphs import fresh_namespace
 from helpers import ROOT
 
 JAZZY = Path(os.environ.get("NMI_JAZZY", ROOT / "build/jazzy"))
-SOURCES = ["nmi_*", "config", "launch", "resource", "package.xml", "setup.py", "pyproject.toml"]
+SOURCES = ["nmi*", "config", "launch", "resource", "package.xml", "setup.py", "pyproject.toml"]
 ON_JAZZY = [
     "test/graph/test_confinement.py::test_nodes_use_loopback_alone_and_no_shared_memory",
     "test/graph/test_ending.py::test_torque_reaches_zero_when_the_estimator_is_killed",

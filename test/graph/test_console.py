@@ -137,7 +137,7 @@ def test_the_robot_disarms_when_the_console_that_armed_it_goes_away(files, patie
         with connect(namespace) as operator:
             arm(onlooker)
             assert operator.loop.until(lambda: operator.status.state == "assisting", 10)
-            os.kill(nodes_in(namespace)["nmi_bringup.ros.console"], signal.SIGKILL)
+            os.kill(nodes_in(namespace)["nmi_bringup.console.ros"], signal.SIGKILL)
             assert operator.loop.until(lambda: operator.status.state == "disarmed", 10)
             expect(onlooker.locator("#detail")).to_contain_text("wired stop button")
             assert "nmi_hw.node" in nodes_in(namespace), "the run goes on without its console"

@@ -11,9 +11,9 @@ from graphs import fresh_namespace
 from nmi_bringup.graph import NodeSpec, Request, plan
 from nmi_bringup.processes import Processes
 from nmi_bringup.ros.operator import connect, operator_name
-from nmi_common.lockstep import Schedule
 from nmi_common.params import Choice
 from nmi_common.signals import EMG_KINDS
+from nmi_common.timing.lockstep import Schedule
 from nmi_emg.sources import SOURCES
 from nmi_emg.sources.device import FedSource
 from nmi_hw.drives import HARDWARE

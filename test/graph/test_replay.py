@@ -11,7 +11,7 @@ from rosbags.highlevel import AnyReader
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import predict
+from nmi_models.runtime.offline import predict
 
 
 def run(*arguments, setup=None):

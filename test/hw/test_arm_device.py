@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from nmi_common.errors import NmiError
-from nmi_common.rigid_body import Limb, RigidBody, find_urdf
 from nmi_common.setups import load_setup
+from nmi_control.rigid_body import Limb, RigidBody, find_urdf
 from nmi_control.statics import statics
 from nmi_hw.drives.mock import MockHardware
 from nmi_hw.mock.options import MockOptions

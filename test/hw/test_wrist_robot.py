@@ -7,9 +7,9 @@ from nmi_bringup.closed_loop import ClosedLoop
 from nmi_bringup.effect import measure_effect
 from nmi_common.setups import load_setup
 from nmi_hw.mock.wearer.tasks import WRIST, WRIST_TASKS
-from nmi_models.analysis.scores import score
+from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.calibration.locked import with_locked_torque
+from nmi_models.scores import score
 
 
 @pytest.fixture(scope="module")

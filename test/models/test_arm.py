@@ -11,15 +11,15 @@ from nmi_common.errors import NmiError
 from nmi_common.signals import Stream
 from nmi_emg.envelope import EnvelopeFilter, design_filters
 from nmi_emg.settings import EmgSettings
+from nmi_models.biomechanics.geometry.arm_paths import path_at
+from nmi_models.biomechanics.muscle.activation import exponential_activation
+from nmi_models.biomechanics.muscle.curves import look_up
+from nmi_models.biomechanics.muscle.whole_path import force_velocity, whole_path_force
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.geometry.arm_paths import path_at
+from nmi_models.estimators.physiological.arm.model import ArmModel
+from nmi_models.estimators.physiological.arm.tables import ELBOW, FOREARM
 from nmi_models.model import Job, Recording
-from nmi_models.muscle.activation import exponential_activation
-from nmi_models.muscle.curves import look_up
-from nmi_models.muscle.whole_path import force_velocity, whole_path_force
-from nmi_models.offline import evaluate, predict
-from nmi_models.physiological.arm.model import ArmModel
-from nmi_models.physiological.arm.tables import ELBOW, FOREARM
+from nmi_models.runtime.offline import evaluate, predict
 
 ANGLE, TORQUE = f"angle/{ELBOW}", f"torque/{ELBOW}"
 
@@ -151,7 +151,7 @@ def test_any_parameters_in_bounds_simulate_to_finite_values_and_costs_match_pred
     targets = random.normal(0.5, 0.3, (400, 2))
     data = Recording(200.0, random.random((400, 5)), np.empty((400, 0)), targets)
     job = Job(published_arm([ELBOW, FOREARM]).wiring, [data], 0, lambda *_: None)
-    problem = ArmModel.problem(ArmModel.Options(form=form), job)
+    problem = ArmModel.objective(ArmModel.Options(form=form), job)
     population = random.uniform(problem.bounds.low, problem.bounds.high, (100, len(problem.names)))
     costs = problem.costs(population)
     assert np.isfinite(costs).all()
@@ -166,7 +166,7 @@ def test_the_published_form_tunes_the_thesiss_fourteen_parameters_per_joint():
         data = Recording(
             200.0, np.zeros((9, len(wiring.channels))), np.empty((9, 0)), np.arange(9.0)[:, None]
         )
-        problem = ArmModel.problem(
+        problem = ArmModel.objective(
             ArmModel.Options(form="published"), Job(wiring, [data], 0, lambda *_: None)
         )
         assert len(problem.names) == 14

@@ -6,7 +6,7 @@ from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
 from nmi_common.trials import Signal, Trial
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import evaluate, predict
+from nmi_models.runtime.offline import evaluate, predict
 
 KNEE, ANKLE = "torque/knee_flexion", "torque/ankle_dorsiflexion"
 

@@ -13,11 +13,11 @@ from nmi_common.signals import Intent
 from nmi_control.controller import Controller
 from nmi_control.laws.amplify import Amplify
 from nmi_emg.fill import Coactivity, Filler
-from nmi_models import offline
-from nmi_models.analysis.scores import score
-from nmi_models.live import LiveEstimator
-from nmi_models.pipeline import Pipeline
 from nmi_models.profile import Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.live import LiveEstimator
+from nmi_models.runtime.pipeline import Pipeline
+from nmi_models.scores import score
 
 KNEE = "knee_flexion"
 LOST = "vastus_lateralis"

@@ -13,10 +13,10 @@ from nmi_common.params import Choice
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.combined import contest
-from nmi_models.combined.parts import Candidate
-from nmi_models.learned.kernel_ridge import KernelMap, KernelRidge
-from nmi_models.offline import evaluate, predict
+from nmi_models.estimators.combined import cross_validation as contest
+from nmi_models.estimators.parts import Candidate
+from nmi_models.estimators.regression.kernel_ridge import KernelMap, KernelRidge
+from nmi_models.runtime.offline import evaluate, predict
 
 KNEE, ANKLE = "torque/knee_flexion", "torque/ankle_dorsiflexion"
 

@@ -7,8 +7,8 @@ from model_cases import case_for
 
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.model import MODELS
-from nmi_models.offline import predict
 from nmi_models.profile import Profile
+from nmi_models.runtime.offline import predict
 
 
 # A classifier needs labels, and gives no R²: test_modes.py holds it to the same contract.

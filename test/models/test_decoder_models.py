@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from nmi_common import params
 from nmi_common.errors import NmiError
-from nmi_models.decoders.clock import TASK_TIME
+from nmi_models.estimators.dynamic.clock import TASK_TIME
 from nmi_models.model import MODELS, Job, Recording, Wiring
 
 PERIOD_S = 8.0

@@ -6,13 +6,13 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 
 from nmi_common.errors import NmiError
-from nmi_models.decoders import cva
-from nmi_models.decoders.base import STEP_S, Activation, Run
-from nmi_models.decoders.bumpless import cycle_radius, output_form, shared_form
-from nmi_models.decoders.linear import Simulator, System, bank_of
-from nmi_models.decoders.lstm_cell import Weights, backward, blank_tape, forward
-from nmi_models.decoders.refit import refitted
-from nmi_models.muscle.activation import log_linear_curve
+from nmi_models.biomechanics.muscle.activation import log_linear_curve
+from nmi_models.estimators.dynamic import cva
+from nmi_models.estimators.dynamic.base import STEP_S, Activation, Run
+from nmi_models.estimators.dynamic.bumpless import cycle_radius, output_form, shared_form
+from nmi_models.estimators.dynamic.linear import Simulator, System, bank_of
+from nmi_models.estimators.dynamic.lstm_cell import Weights, backward, blank_tape, forward
+from nmi_models.estimators.dynamic.refit import refitted
 
 EYE = np.eye(3)
 FIRST_THREE = np.eye(3, 7)  # six channels and the constant

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nmi_models.muscle.elastic import (
+from nmi_models.biomechanics.muscle.elastic import (
     FIBER,
     GENERIC_STRAIN,
     elastic_tendon,
@@ -11,7 +11,7 @@ from nmi_models.muscle.elastic import (
     settle,
     tendon_force,
 )
-from nmi_models.muscle.hill import MUSCLE, generic_tissue, stiff_tendon
+from nmi_models.biomechanics.muscle.hill import MUSCLE, generic_tissue, stiff_tendon
 
 TISSUE = generic_tissue()._replace(optimum_shift=0.0)
 

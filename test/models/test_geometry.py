@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import pytest
 
-from nmi_models.geometry import splines
-from nmi_models.geometry.anatomy import Joint, load_anatomy
-from nmi_models.geometry.paths import MusclePaths
-from nmi_models.geometry.waypoints import Poses
-from nmi_models.physiological.limb.coverage import channel_weights, muscles_across
+from nmi_models.biomechanics.geometry import splines
+from nmi_models.biomechanics.geometry.anatomy import Joint, load_anatomy
+from nmi_models.biomechanics.geometry.paths import MusclePaths
+from nmi_models.biomechanics.geometry.waypoints import Poses
+from nmi_models.estimators.physiological.limb.coverage import channel_weights, muscles_across
 
 LEG = load_anatomy("leg")
 

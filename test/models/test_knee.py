@@ -11,17 +11,17 @@ from nmi_common.errors import NmiError
 from nmi_common.signals import Stream
 from nmi_emg.envelope import EnvelopeFilter, design_filters
 from nmi_emg.settings import EmgSettings
+from nmi_models.biomechanics.geometry.anatomy import load_anatomy
+from nmi_models.biomechanics.geometry.waypoints import Poses
+from nmi_models.biomechanics.locked import with_locked_torque
+from nmi_models.biomechanics.muscle.activation import piecewise_activation
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.calibration.locked import with_locked_torque
 from nmi_models.calibration.protocol import Protocol, ProtocolSettings
-from nmi_models.geometry.anatomy import load_anatomy
-from nmi_models.geometry.waypoints import Poses
-from nmi_models.muscle.activation import piecewise_activation
-from nmi_models.offline import evaluate
-from nmi_models.physiological.knee.fit import fit_knee
-from nmi_models.physiological.knee.model import generic_knee
-from nmi_models.physiological.knee.muscles import CONSTANTS, KneeEstimator, activation
-from nmi_models.physiological.knee.tables import build_tables, torque_share
+from nmi_models.estimators.physiological.knee.fit import fit_knee
+from nmi_models.estimators.physiological.knee.model import generic_knee
+from nmi_models.estimators.physiological.knee.muscles import CONSTANTS, KneeEstimator, activation
+from nmi_models.estimators.physiological.knee.tables import build_tables, torque_share
+from nmi_models.runtime.offline import evaluate
 
 TORQUE = "torque/knee_flexion"
 NAMES = list(CONSTANTS)

@@ -7,7 +7,7 @@ from helpers import with_signals
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.simulation import Simulation
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.live import LiveEstimator
+from nmi_models.runtime.live import LiveEstimator
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 
 from nmi_common.signals import Block, JointReading, Stream
-from nmi_models.live_inputs import LiveInputs
+from nmi_models.runtime.live_inputs import LiveInputs
 
 
 def test_angles_and_labels_are_held_by_time_and_a_silent_one_is_named():

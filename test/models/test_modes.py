@@ -9,21 +9,21 @@ from sklearn.svm import SVC
 from benchmarks.mode_trials import MODES, knee_tasks, simulated_modes
 from benchmarks.modes import accuracy, knee_accuracy
 from benchmarks.recordings import KNEE_PEOPLE
+from nmi_analysis.muscles.assisted import assist
 from nmi_common.errors import NmiError
 from nmi_common.signals import Block
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
-from nmi_models import offline
-from nmi_models.analysis.assisted import assist
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.calibration.screening import without_spikes
+from nmi_models.estimators.modes import svm
+from nmi_models.estimators.modes.phases import PHASES, TIMED, PhaseClock, choose_switches
+from nmi_models.estimators.modes.windows import Layout
 from nmi_models.model import Recording, Wiring
-from nmi_models.modes import svm
-from nmi_models.modes.phases import PHASES, TIMED, PhaseClock, choose_switches
-from nmi_models.modes.windows import Layout
-from nmi_models.pipeline import Pipeline
 from nmi_models.profile import Profile
+from nmi_models.runtime import offline
+from nmi_models.runtime.pipeline import Pipeline
 
 KNEE = "torque/knee_flexion"
 

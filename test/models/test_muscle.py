@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from nmi_models.muscle.activation import dynamics_at_rest, excite, exponential_activation
-from nmi_models.muscle.hill import MUSCLE, generic_tissue, stiff_tendon
+from nmi_models.biomechanics.muscle.activation import (
+    dynamics_at_rest,
+    excite,
+    exponential_activation,
+)
+from nmi_models.biomechanics.muscle.hill import MUSCLE, generic_tissue, stiff_tendon
 
 
 def pull(length, velocity=0.0, activation=0.0, pennation_deg=0.0, optimum_shift=0.0):

@@ -14,18 +14,18 @@ from nmi_common.signals import Block, JointReading, Stream, name_of
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
-from nmi_models.analysis.scores import score
-from nmi_models.body import dynamics
-from nmi_models.body.dynamics import ACTUATED_FOOT, BOTH_FEET, OTHER_FOOT
-from nmi_models.body.motion import Predictor
-from nmi_models.body.muscles import moment_arm, muscle_pair
-from nmi_models.body.prediction import MotionPredictionModel
-from nmi_models.body.segments import Body
-from nmi_models.body.sensors import input_columns
+from nmi_models.biomechanics.body import dynamics
+from nmi_models.biomechanics.body.dynamics import ACTUATED_FOOT, BOTH_FEET, OTHER_FOOT
+from nmi_models.biomechanics.body.motion import Predictor
+from nmi_models.biomechanics.body.muscles import moment_arm, muscle_pair
+from nmi_models.biomechanics.body.segments import Body
+from nmi_models.biomechanics.body.sensors import input_columns
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.live import LiveEstimator
+from nmi_models.estimators.physiological.body.model import MotionPredictionModel
 from nmi_models.model import Job, Recording, Wiring
-from nmi_models.offline import evaluate, predict
+from nmi_models.runtime.live import LiveEstimator
+from nmi_models.runtime.offline import evaluate, predict
+from nmi_models.scores import score
 
 TORQUE, KNEE = "torque/knee_flexion", "angle/knee_flexion"
 CHAIN = dynamics.chain_of(Body())

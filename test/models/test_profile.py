@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from nmi_common.errors import NmiError
-from nmi_common.files import atomic_write
+from nmi_common.storage.files import atomic_write
 from nmi_models.profile import Profile
 
 

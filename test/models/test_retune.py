@@ -12,7 +12,7 @@ from nmi_common.setups import JointLimits, Setup
 from nmi_common.trials import Signal, Trial
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.calibration.retuning import Retuner, RetuneSettings, Window
-from nmi_models.offline import evaluate
+from nmi_models.runtime.offline import evaluate
 
 ANGLE, TORQUE = "angle/elbow_flexion", "torque/knee_flexion"
 SETUP = Setup(

@@ -4,9 +4,9 @@ from toy_problem import Toy, toy_job
 
 from nmi_common.trials import Signal
 from nmi_emg.formats.table import write_table
-from nmi_models.analysis.sensitivity import relative_sensitivity, study
+from nmi_models.estimators.physiological.arm.model import ArmModel
 from nmi_models.model import Job, Recording, Wiring
-from nmi_models.physiological.arm.model import ArmModel
+from nmi_models.tuning.sensitivity import relative_sensitivity, study
 
 WIDE, FULL = np.linspace(0.05, 1, 40), np.linspace(0.995, 1, 40)
 
@@ -27,7 +27,7 @@ def test_the_biceps_force_and_torque_gain_are_equally_sensitive():
     angle = np.linspace(0.2, 1.5, 100)[:, None]
     recording = Recording(100.0, np.full((100, 2), [0.02, 0.0]), np.empty((100, 0)), angle)
     job = Job(Wiring(("biceps", "triceps"), (), ("angle/elbow_flexion",)), [recording], 0, print)
-    problem = ArmModel.problem(ArmModel.Options(form="published"), job)
+    problem = ArmModel.objective(ArmModel.Options(form="published"), job)
     factors, results = np.linspace(0.85, 1.1, 6), []
     for name in ("biceps.max_force", "biceps.torque_gain"):
         rows = np.tile(problem.bounds.generic, (6, 1))

@@ -4,8 +4,8 @@ from helpers import recording
 
 from benchmarks.geometry import COORDINATES, ask_opensim
 from nmi_common.errors import NmiError
-from nmi_models.geometry.paths import MusclePaths
-from nmi_models.geometry.subjects import SubjectOptions, load_subject
+from nmi_models.biomechanics.geometry.paths import MusclePaths
+from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
 
 
 def test_splines_match_opensim():

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from planar_trial import planar_trial
-from toy_problem import ToyProblem, toy_job
+from toy_problem import ToyObjective, toy_job
 
 from nmi_common.errors import NmiError
 from nmi_common.params import Choice
@@ -15,7 +15,7 @@ each_tuner = pytest.mark.parametrize("tuner", TUNERS)
 KNEE = "torque/knee_flexion"
 
 
-def tuned(tuner, job=None, problem_type=ToyProblem, **options):
+def tuned(tuner, job=None, problem_type=ToyObjective, **options):
     job = job or toy_job()
     problem = problem_type(job)
     defaults = {"generic_pull": 0.0, "members": 20, "generations": 60, "threads": 1}
@@ -44,7 +44,7 @@ def test_the_seed_decides_and_the_threads_do_not(tuner):
 
 @pytest.mark.parametrize("tuner", TUNERS[1:])
 def test_the_best_cost_never_rises(tuner):
-    problem = ToyProblem(toy_job())
+    problem = ToyObjective(toy_job())
     bests = [problem.bounds.generic, *(tuned(tuner, generations=n)[0] for n in range(1, 16))]
     costs = problem.costs(np.array(bests))
     assert (np.diff(costs) <= 1e-12).all()
@@ -60,7 +60,7 @@ def test_the_pull_holds_a_parameter_that_the_data_does_not_decide(tuner):
 @each_tuner
 def test_runs_that_are_not_finite_lose(tuner):
     def failing_above(gain):
-        class Failing(ToyProblem):
+        class Failing(ToyObjective):
             def predict(self, values):
                 return super().predict(values) * (np.nan if values[0] > gain else 1.0)
 

@@ -8,10 +8,10 @@ from nmi_common.errors import NmiError
 from nmi_common.params import Choice
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
-from nmi_models.analysis.scores import score
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import evaluate, predict
 from nmi_models.profile import Profile
+from nmi_models.runtime.offline import evaluate, predict
+from nmi_models.scores import score
 
 HIP, KNEE, ANKLE = "torque/hip_flexion", "torque/knee_flexion", "torque/ankle_dorsiflexion"
 

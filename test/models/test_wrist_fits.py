@@ -6,9 +6,9 @@ from helpers import in_random_blocks
 from wrist_jobs import CHANNELS, FIVE, RATE_HZ, TORQUE, fit, job_of, pushes, run
 
 from nmi_common.errors import NmiError
-from nmi_models.analysis.sensitivity import study
+from nmi_models.estimators.physiological.wrist import IsometricWristModel, generic_torques
 from nmi_models.model import Offer
-from nmi_models.physiological.wrist import IsometricWristModel, generic_torques
+from nmi_models.tuning.sensitivity import study
 
 CURVES = ("svr", "network", "lwpr")
 LEARNED = ("ols", "lasso", "posture-linear", *CURVES)

@@ -9,11 +9,11 @@ from nmi_common.errors import NmiError
 from nmi_common.signals import Stream
 from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.settings import EmgSettings
-from nmi_models.learned import lwpr, lwpr_fields, network, svr
-from nmi_models.learned.linear import PostureModel, lasso
-from nmi_models.learned.scaled import blocked_error
+from nmi_models.estimators.physiological.wrist import IsometricWristModel, Wrist, generic_torques
+from nmi_models.estimators.regression import lwpr, lwpr_fields, network, svr
+from nmi_models.estimators.regression.linear import PostureModel, lasso
+from nmi_models.estimators.regression.scaled import blocked_error
 from nmi_models.model import Offer, Wiring
-from nmi_models.physiological.wrist import IsometricWristModel, Wrist, generic_torques
 
 
 def wrist_outputs(effort, time_constant_s=0.0, shape=0.0):

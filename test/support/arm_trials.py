@@ -7,9 +7,9 @@ import numpy as np
 from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup
 from nmi_common.trials import Signal, Trial
+from nmi_models.estimators.physiological.arm.model import Arm, ArmModel, ArmSwitches
+from nmi_models.estimators.physiological.arm.tables import ELBOW, MUSCLES_OF, generic_records
 from nmi_models.model import Wiring
-from nmi_models.physiological.arm.model import Arm, ArmModel, ArmSwitches
-from nmi_models.physiological.arm.tables import ELBOW, MUSCLES_OF, generic_records
 
 CHANNELS = ("biceps", "triceps")
 

@@ -5,13 +5,13 @@ import dataclasses
 
 import numpy as np
 
+from nmi_analysis.metrics import jerk_ratio
 from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.params import Choice
 from nmi_common.setups import load_setup
-from nmi_models.analysis.metrics import jerk_ratio
-from nmi_models.analysis.scores import score
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.offline import predict
+from nmi_models.runtime.offline import predict
+from nmi_models.scores import score
 
 LAP_S = 20.0
 _SETTLING_S = 1.0  # of the filters, at a trial's start

@@ -20,8 +20,8 @@ from nmi_common.trials import Signal, Trial
 from nmi_emg.formats import read_trial
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.model import MODELS
-from nmi_models.offline import predict
 from nmi_models.profile import Profile
+from nmi_models.runtime.offline import predict
 
 
 def profile_figures(path):

@@ -1,6 +1,6 @@
 """A simulated person for the planar body: knee flexion on the other leg, then a one-leg squat.
 
-The torque comes from Newton's laws on a free body, and shares no code with nmi_models.body. The
+The torque comes from Newton's laws on a free body, and shares no code with the model. The
 muscles are not the model's either: their moment arms are constant, and their EMG leads the force.
 """
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nmi_models.model import Job, Recording, Wiring
 from nmi_models.tuning.adapters import RowByRow
-from nmi_models.tuning.problem import Bounds
+from nmi_models.tuning.objective import Bounds
 
 
 class Toy:
@@ -16,11 +16,11 @@ class Toy:
         return lambda effort, inputs: gain * effort**power + offset
 
     @staticmethod
-    def problem(options, job):
-        return ToyProblem(job)
+    def objective(options, job):
+        return ToyObjective(job)
 
 
-class ToyProblem(RowByRow):
+class ToyObjective(RowByRow):
     names = ("gain", "power", "offset", "idle")
     bounds = Bounds(*np.array([[1, 0.5, 0, 1], [5, 2.9, 0.01, 2], [2, 1, 0, 1.5]], float))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nmi_common.errors import NmiError
 from nmi_common.extras import require
-from nmi_common.limits import check_channels
+from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Trial
 from nmi_emg.formats.vendors.channels import Channel, as_trial, says_emg
 from nmi_emg.formats.vendors.guards import Result, head, isolated

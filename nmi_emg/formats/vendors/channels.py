@@ -11,9 +11,9 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.limits import check_channels
 from nmi_common.names import is_muscle
 from nmi_common.signals import EMG_KINDS, UNITS, kind_of
+from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Signal, Trial
 
 _EMG = re.compile(r"(?<![a-z])s?emg|EMG|Emg")

@@ -11,9 +11,9 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.files import read_bytes, read_text
-from nmi_common.limits import check_channels
 from nmi_common.names import is_muscle
+from nmi_common.storage.files import read_bytes, read_text
+from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Trial
 from nmi_emg.formats.vendors.channels import Channel, as_trial, events, listed, says_emg
 from nmi_emg.formats.vendors.guards import damage_as_error, head

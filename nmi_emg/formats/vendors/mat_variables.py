@@ -13,7 +13,7 @@ import numpy as np
 
 from nmi_common.errors import NmiError
 from nmi_common.extras import require
-from nmi_common.limits import MAX_NESTING, check_channels, check_unpacked
+from nmi_common.storage.limits import MAX_NESTING, check_channels, check_unpacked
 from nmi_emg.formats.vendors.guards import head
 
 _HEADER_BYTES = 128

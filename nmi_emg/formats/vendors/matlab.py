@@ -10,7 +10,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.limits import check_channels
+from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Trial
 from nmi_emg.formats.vendors import mat_variables
 from nmi_emg.formats.vendors.channels import Channel, as_trial, listed, says_emg, split_unit

@@ -8,7 +8,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.limits import check_channels
+from nmi_common.storage.limits import check_channels
 from nmi_emg.formats.delimited import read_columns
 
 _ROWS_TO_COMPARE = 20

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from nmi_common.errors import NmiError
-from nmi_common.files import read_bytes
-from nmi_common.limits import check_channels
+from nmi_common.storage.files import read_bytes
+from nmi_common.storage.limits import check_channels
+from nmi_common.storage.xml_files import parse_xml
 from nmi_common.trials import Trial
-from nmi_common.xml_files import parse_xml
 from nmi_emg.formats.vendors.channels import Channel, as_trial, events, says_emg
 from nmi_emg.formats.vendors.guards import damage_as_error
 

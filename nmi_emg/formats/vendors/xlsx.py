@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nmi_common.errors import NmiError
-from nmi_common.limits import check_channels, check_unpacked
+from nmi_common.storage.limits import check_channels, check_unpacked
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.vendors.guards import damage_as_error
 

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.rigid_body import RigidBody, find_urdf
 from nmi_common.setups import Setup
+from nmi_control.rigid_body import RigidBody, find_urdf
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.robots.motors import MOTORS, Amplifier
 from nmi_hw.mock.robots.rig import Moment, Rig, States

@@ -2,7 +2,7 @@
 
 import math
 
-from nmi_common.rigid_body import Limb
+from nmi_control.rigid_body import Limb
 from nmi_hw.mock.wearer.control import Habits
 from nmi_hw.mock.wearer.muscles import ELBOW_MUSCLES, FOREARM_MUSCLES, WRIST_MUSCLES
 

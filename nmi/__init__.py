@@ -1,0 +1,1 @@
+"""From surface EMG to intended joint torque."""

@@ -1,0 +1,1 @@
+"""Offline studies and their plots. Nothing here runs in the control loop."""

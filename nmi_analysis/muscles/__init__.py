@@ -1,0 +1,1 @@
+"""What a fitted muscle model says of single muscles, given measured torques."""

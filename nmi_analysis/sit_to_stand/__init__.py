@@ -1,0 +1,1 @@
+"""A reference knee torque for rising from a seat, from angles alone."""

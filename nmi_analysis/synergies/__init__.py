@@ -1,0 +1,1 @@
+"""Muscle synergies across conditions, and their figure."""

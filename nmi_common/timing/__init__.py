@@ -1,0 +1,1 @@
+"""Clocks, lockstep, rates and scheduling."""

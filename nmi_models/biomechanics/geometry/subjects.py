@@ -1,0 +1,58 @@
+"""The anatomy that a calibration starts from."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+from nmi_common.errors import NmiError
+from nmi_common.names import SIDES
+from nmi_common.params import param
+from nmi_models.biomechanics.geometry.anatomy import Anatomy, load_anatomy
+from nmi_models.biomechanics.geometry.scaling import scaled
+from nmi_models.biomechanics.geometry.sides import both_sides
+
+
+@dataclass(frozen=True)
+class SubjectOptions:
+    """Whose anatomy to use."""
+
+    anatomy: str = param(
+        "leg", "The generic anatomy: `leg`, `legs` for both, or the path of an anatomy file."
+    )
+    subject: str = param("", "The person's .osim model, or CEINMS or CEINMS-RT subject file.")
+    side: str | None = param(
+        None, "Which limb of the subject. By default that of the EMG, or the right.", choices=SIDES
+    )
+    height_m: float | None = param(None, "Scales the generic lengths.", at_least=0.5, at_most=2.5)
+    mass_kg: float | None = param(None, "Scales the generic forces.", at_least=5.0, at_most=300.0)
+
+
+def load_subject(options: SubjectOptions) -> Anatomy:
+    """Return the anatomy that the options describe. A file is read again only if it changed."""
+    if options.anatomy == "legs":
+        return both_sides(*(_limb(options, "leg", side) for side in SIDES))
+    return _limb(options, options.anatomy, options.side or "right")
+
+
+def _limb(options: SubjectOptions, generic: str, side: str) -> Anatomy:
+    if not options.subject:
+        return scaled(load_anatomy(generic), options.height_m, options.mass_kg)
+    path = Path(options.subject).expanduser()
+    if not path.is_file():
+        raise NmiError(f"{path}: there is no such subject file.")
+    if path.suffix.lower() not in (".osim", ".xml"):
+        raise NmiError(f"{path}: a subject is an .osim model, or the .xml file of CEINMS.")
+    if options.mass_kg:
+        raise NmiError(f"{path} gives the muscles' strength itself. Leave out the mass.")
+    if options.height_m and path.suffix.lower() == ".osim":
+        raise NmiError(f"{path} has its own size. Scale it in OpenSim, and leave out the height.")
+    return _read(path.absolute(), path.stat().st_mtime_ns, generic, side, options.height_m)
+
+
+@functools.lru_cache(maxsize=4)
+def _read(path: Path, _modified_ns: int, generic: str, side: str, height: float | None) -> Anatomy:
+    from nmi_models.biomechanics.geometry.ceinms import read_ceinms  # the live nodes need neither
+    from nmi_models.biomechanics.geometry.osim import read_osim
+
+    reader = read_osim if path.suffix.lower() == ".osim" else read_ceinms
+    return reader(path, side, scaled(load_anatomy(generic), height, None))

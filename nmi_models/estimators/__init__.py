@@ -1,0 +1,1 @@
+"""Every model, by family. `parts` and `learned` hold what several families share."""

@@ -1,0 +1,94 @@
+"""Cross-validation of several models on the same folds, within a time."""
+
+import dataclasses
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nmi_common.arrays import Array, Mask
+from nmi_common.errors import NmiError
+from nmi_models.estimators.combined.hybrid import HybridModel
+from nmi_models.estimators.parts import Candidate, Part, narrowed, physiological_candidate
+from nmi_models.model import Fit, Job, Recording
+
+_FOLDS = 3
+_SHORT_S, _FOLDS_IF_SHORT = 20.0, 6  # little data cannot spare a third of itself
+_CLEAR_GAIN = 0.005  # in R²
+
+
+def clearly_better(challenger: Array, holder: Array) -> bool:
+    """Say whether R² gains, over the folds, by more than that gain's standard error."""
+    gains = challenger - holder
+    return bool(gains.mean() > max(_CLEAR_GAIN, gains.std(ddof=1) / np.sqrt(len(gains))))
+
+
+class Contest:
+    """The same folds for every candidate, and the time that is left."""
+
+    def __init__(self, job: Job, budget_s: float) -> None:
+        self._deadline_s = time.monotonic() + budget_s
+        self._job = job
+        whole = len(job.recordings) >= _FOLDS
+        short = sum(len(r.effort) / r.rate_hz for r in job.recordings) < _SHORT_S
+        count = _FOLDS_IF_SHORT if short and not whole else _FOLDS
+        self.folds_in_words = (
+            f"{count} {'groups of whole trials' if whole else 'contiguous blocks'}"
+        )
+        self._folds = [list(_hidden(job.recordings, fold, count, whole)) for fold in range(count)]
+        self._fits: dict[tuple[str, int], tuple[Part, Fit]] = {}
+        self._longest_fit_s = 0.0
+
+    def score(self, candidate: Candidate, in_any_time: bool) -> Array:
+        """Return each fold's R², against the variance of all folds, as a mean over the targets."""
+        errors, measured = [], []
+        for fold, hidden in enumerate(self._folds):
+            started_s = time.monotonic()
+            if not in_any_time and started_s + self._longest_fit_s > self._deadline_s:
+                raise NmiError("there was no time left. Raise budget_s.")
+            model = self._fit(candidate, fold).model
+            took_s = time.monotonic() - started_s
+            # The folds to come, and the last fit, will each take about as long.
+            if (
+                not in_any_time
+                and started_s + took_s * (len(self._folds) - fold + 1) > self._deadline_s
+            ):
+                raise NmiError(f"one fit took {took_s:.0f} s. Raise budget_s.")
+            self._longest_fit_s = max(self._longest_fit_s, took_s)
+            misses = []
+            for whole, mask in zip(self._job.recordings, hidden, strict=True):
+                if mask.any():
+                    r = narrowed(whole, self._job.wiring, model.wiring)
+                    predicted = model.start(r.rate_hz)(r.effort, r.inputs)[:, : r.targets.shape[1]]
+                    misses.append((predicted - r.targets)[mask])
+                    measured.append(r.targets[mask])
+            errors.append(np.ma.masked_invalid(np.vstack(misses) ** 2).mean(axis=0).filled(np.nan))
+        r2 = np.mean(1 - np.array(errors) / np.nanvar(np.vstack(measured), axis=0), axis=1)
+        if not np.isfinite(r2).all():
+            raise NmiError("it could not be scored on every fold.")
+        return np.asarray(r2)
+
+    def _fit(self, candidate: Candidate, fold: int) -> Part:
+        recordings = [
+            dataclasses.replace(r, targets=np.where(mask[:, None], np.nan, r.targets))
+            for r, mask in zip(self._job.recordings, self._folds[fold], strict=True)
+            if not mask.all()
+        ]
+        job = dataclasses.replace(self._job, recordings=recordings)
+        if candidate.name == "hybrid" and not candidate.options.base:
+            base = physiological_candidate(candidate.offer)
+            if fitted := self._fits.get((base.name, fold)):
+                fit = HybridModel.on_top_of(*fitted, candidate.options, candidate.own(job))
+                return Part(candidate.name, fit.model.adjusted(fit.conditions))
+        self._fits[candidate.name, fold] = candidate.fit(job)
+        return self._fits[candidate.name, fold][0]
+
+
+def _hidden(
+    recordings: Sequence[Recording], fold: int, folds: int, whole_trials: bool
+) -> Iterator[Mask]:
+    """Yield, for each recording, the frames that a fold leaves out."""
+    for index, recording in enumerate(recordings):
+        measured = np.isfinite(recording.targets).any(axis=1)
+        place = np.cumsum(measured) * folds // (measured.sum() + 1)
+        yield np.full(len(place), index % folds == fold) if whole_trials else place == fold

@@ -1,0 +1,233 @@
+"""`arm-hill`: the elbow and forearm of Tao 2016, as torque and as motion from EMG alone.
+
+The `published` form is the thesis's. The `extended` one keeps its paths and active muscle. It adds
+a delay, activation dynamics, a curve and threshold per muscle, and a fitted joint spring and stops
+in place of the muscles' passive force.
+"""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nmi_common import params
+from nmi_common.arrays import Array, Records, records_by_name, records_from
+from nmi_common.errors import NmiError
+from nmi_common.kernels.compiled import contiguous, specialise
+from nmi_common.names import canonical
+from nmi_common.params import param
+from nmi_common.signals import kind_of, name_of
+from nmi_models.estimators.physiological.arm import dynamics
+from nmi_models.estimators.physiological.arm.dynamics import JOINT, MUSCLE, Arms, Conditions
+from nmi_models.estimators.physiological.arm.tables import MUSCLES_OF
+from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
+from nmi_models.tuning.objective import Objective, PhysiologicalModel
+from nmi_models.tuning.tuners import TuningOptions, tune
+
+_STEP_RATES_HZ = {"published": 1200.0, "extended": 100.0}
+_CORRECTED_STEP_HZ = 400.0
+_HELD_ANGLES = {"elbow_flexion": math.pi / 2, "forearm_supination": 0.0}
+
+
+@dataclass(frozen=True)
+class ArmSwitches:
+    """What may change without a new fit."""
+
+    sensor: bool = param(
+        False,
+        "Whether to use the joint sensor: torque is then at the measured angle, and the predicted "
+        "angle is corrected. Calibration and scores use EMG alone.",
+        live=True,
+    )
+    correction_rad_s: float = param(
+        15.0, "How fast the sensor corrects the angle.", above=0.0, at_most=50.0, live=True
+    )
+    load_kg: float = param(0.0, "A load in the hand.", at_least=0.0, at_most=30.0, live=True)
+
+
+@dataclass(frozen=True)
+class Arm:
+    """An arm's parameters."""
+
+    form: str
+    muscle_names: tuple[str, ...]
+    muscles: Records
+    joints: Records
+
+
+class ArmModel(PhysiologicalModel):
+    """Whole-path Hill muscles on one or both joints, with forward dynamics."""
+
+    @dataclass(frozen=True)
+    class Options(TuningOptions, ArmSwitches):
+        """Options of `arm-hill`."""
+
+        form: str = param("extended", "The thesis's model, or ours.", choices=tuple(_STEP_RATES_HZ))
+        biceps_supinates: bool = param(
+            True, "With both joints: whether the biceps turns the forearm too."
+        )
+        elbow_offset_deg: float = param(
+            0.0, "The elbow's flexion when its sensor reads 0.", at_least=-180.0, at_most=180.0
+        )
+        forearm_offset_deg: float = param(
+            0.0,
+            "The supination from thumb up when its sensor reads 0.",
+            at_least=-180.0,
+            at_most=180.0,
+        )
+
+    takes_base = True
+
+    def __init__(self, wiring: Wiring, arm: Arm, switches: ArmSwitches) -> None:
+        self.arm = arm
+        self.switches = switches
+        self._fitted_wiring = wiring
+        self._joints = [name_of(target) for target in wiring.targets]
+        angles = tuple(f"angle/{joint}" for joint in self._joints)
+        self.wiring = dataclasses.replace(wiring, inputs=angles) if switches.sensor else wiring
+
+    @classmethod
+    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+        """Fit to angles, unless the user asks for torque or the trials have only that."""
+        have = list(map(canonical, offer.channels))
+        asked = [name_of(target) for target in offer.targets] or offer.joints
+        joints = [
+            joint for joint in MUSCLES_OF if joint in asked and set(MUSCLES_OF[joint]) & set(have)
+        ]
+        kinds = {kind_of(target) for target in offer.targets}
+        if (
+            not joints
+            or len(kinds) > 1
+            or kinds - {"angle", "torque"}
+            or (kinds and len(joints) < len(asked))
+        ):
+            muscles = "; ".join(
+                f"{joint} from {' or '.join(names)}" for joint, names in MUSCLES_OF.items()
+            )
+            raise NmiError(f"This model gives either angles or torques, of {muscles}.")
+        angles = tuple(f"angle/{joint}" for joint in joints)
+        has_angles = set(angles) <= set(offer.columns)
+        targets = angles
+        if kinds == {"torque"} or not (kinds or has_angles):
+            targets = tuple(f"torque/{joint}" for joint in joints)
+        if not set(targets) <= set(offer.columns):
+            raise NmiError(f"Calibration needs {' and '.join(angles)}, or the torque of each.")
+        muscles_used = [name for joint in joints for name in MUSCLES_OF[joint]]
+        if idle := [name for name in muscles_used if name not in have]:
+            notes.append(f"No channel drives {', '.join(idle)}.")
+        if targets != angles and not has_angles:
+            notes.append(
+                "No angle is measured: the elbow is taken to be at 90°, with the thumb up."
+            )
+        channels = tuple(
+            channel for channel in offer.channels if canonical(channel) in muscles_used
+        )
+        return Wiring(channels, angles if has_angles and targets != angles else (), targets)
+
+    @classmethod
+    def objective(cls, options: Options, job: Job) -> Objective:
+        """Return the free-running angle, or the torque at the measured angle, as an objective."""
+        from nmi_models.estimators.physiological.arm.fit import ArmObjective
+
+        return ArmObjective(options, job)
+
+    @classmethod
+    def fit(cls, options: Options, job: Job) -> Fit:
+        """Tune from the generic arm, or from the base."""
+        return tune(cls.objective(options, job), options, job)
+
+    def start(self, rate_hz: float) -> Estimator:
+        """Start at rest, or at the first measured angle."""
+        arms = self.side_by_side(self.arm.muscles[None], self.arm.joints[None], rate_hz)
+        rows, frames = np.empty((0, 0)), 0
+        run = specialise(dynamics.estimate, arms, 0, rows, rows, rows)
+        natural = self._natural_outputs()
+        order = np.array([natural.index(column) for column in self.outputs])
+
+        def estimate(effort: Array, inputs: Array) -> Array:
+            nonlocal frames
+            effort, angles = contiguous(effort, len(self.wiring.channels)), self.angles(inputs)
+            out = np.empty((min(len(effort), len(angles)), len(order)))
+            run(arms, frames, effort, angles, out)
+            frames += len(out)
+            return out.take(order, axis=1)
+
+        return estimate
+
+    def side_by_side(self, muscles: Records, joints: Records, rate_hz: float) -> Arms:
+        """Return arms at rest under this model's conditions, from rows of parameters."""
+        step_hz = max(
+            _STEP_RATES_HZ[self.arm.form], _CORRECTED_STEP_HZ if self._has_angles else 0.0
+        )
+        conditions = Conditions(
+            rate_hz=float(rate_hz),
+            substeps=math.ceil(step_hz / rate_hz - 0.01),
+            implicit=self.arm.form == "extended",
+            load_kg=self.switches.load_kg,
+            correction_rad_s=self.switches.correction_rad_s,
+        )
+        return dynamics.arms_at_rest(muscles, joints, conditions, len(self.wiring.channels))
+
+    def angles(self, inputs: Array) -> Array:
+        """Return the angles that the kernels take as measured: none for motion from EMG alone."""
+        if self._has_angles and not self.wiring.inputs:
+            held = [_HELD_ANGLES[joint] for joint in self._joints] - self.arm.joints[
+                "sensor_offset"
+            ]
+            return np.tile(held, (len(inputs), 1))
+        return contiguous(inputs, len(self.wiring.inputs))
+
+    def adjusted(self, changes: Mapping[str, Any]) -> "ArmModel":
+        """Switch the sensor, or change the load."""
+        return ArmModel(
+            self._fitted_wiring, self.arm, params.changed(self.switches, changes, "model")
+        )
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """Each joint's angle, torque and passive torque, and each muscle's activation and force."""
+        return tuple(dict.fromkeys([*self.wiring.targets, *self._natural_outputs()]))
+
+    def store(self) -> dict[str, Any]:
+        """Keep every figure, tuned or not."""
+        return {
+            "form": self.arm.form,
+            "muscles": records_by_name(self.arm.muscle_names, self.arm.muscles),
+            "joints": records_by_name(self._joints, self.arm.joints),
+            "switches": vars(self.switches),
+        }
+
+    @classmethod
+    def restore(cls, wiring: Wiring, stored: Mapping[str, Any]) -> "ArmModel":
+        """Rebuild, checking the indices that the kernels rely on."""
+        muscles, joints = (
+            records_from(stored["muscles"], MUSCLE),
+            records_from(stored["joints"], JOINT),
+        )
+        if (
+            len(joints) != len(wiring.targets)
+            or len(wiring.inputs) not in (0, len(joints))
+            or not (muscles["channel"] < len(wiring.channels)).all()
+            or not ((joints["delay_s"] >= 0) & (joints["delay_s"] <= dynamics.MAX_DELAY_S)).all()
+            or stored["form"] not in _STEP_RATES_HZ
+        ):
+            raise ValueError("the muscles and joints do not fit the channels and targets")
+        arm = Arm(stored["form"], tuple(stored["muscles"]), muscles, joints)
+        model = cls(wiring, arm, params.load(ArmSwitches, stored["switches"], "model"))
+        if not set(model.outputs) <= set(model._natural_outputs()):
+            raise ValueError("it has a target that the arm does not give")
+        return model
+
+    @property
+    def _has_angles(self) -> bool:
+        return bool(self.wiring.inputs) or kind_of(self.wiring.targets[0]) == "torque"
+
+    def _natural_outputs(self) -> list[str]:
+        kinds = ("angle", "torque", "passive_torque")
+        per_joint = [f"{kind}/{joint}" for kind in kinds for joint in self._joints]
+        return per_joint + [
+            f"{k}/{m}" for k in ("activation", "muscle_force") for m in self.arm.muscle_names
+        ]

@@ -1,0 +1,1 @@
+"""`planar-body`: motion predicted by a dynamic model of the whole body."""

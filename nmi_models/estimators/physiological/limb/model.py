@@ -1,0 +1,233 @@
+"""`nms-stiff` and `nms-elastic`: the neuromusculoskeletal models of Sartori 2011.
+
+Departures: the delay is fitted; each muscle has its own strength; lengths may move by 15 %; and by
+default bounded Gauss-Newton, with a pull towards the generic values, replaces simulated annealing
+and its fibre-length penalty.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nmi_common.arrays import records_by_name, records_from
+from nmi_common.errors import NmiError, suggest
+from nmi_common.params import param
+from nmi_common.signals import kind_of, name_of
+from nmi_models.biomechanics.geometry.anatomy import Anatomy
+from nmi_models.biomechanics.geometry.paths import MusclePaths, spline_report
+from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
+from nmi_models.biomechanics.muscle.elastic import GENERIC_STRAIN
+from nmi_models.biomechanics.muscle.hill import MUSCLE, Tissue
+from nmi_models.estimators.physiological.limb import coverage
+from nmi_models.estimators.physiological.limb.fit import LimbObjective
+from nmi_models.estimators.physiological.limb.geometry import (
+    SplineGeometry,
+    TrialGeometry,
+    geometry_columns,
+    restore_geometry,
+)
+from nmi_models.estimators.physiological.limb.muscles import Limb, LimbEstimator, limb_columns
+from nmi_models.estimators.physiological.limb.parameters import FitOptions, LimbParameters
+from nmi_models.estimators.physiological.limb.start import prescaled, synergies
+from nmi_models.model import Estimator, Fit, Job, Offer, Recording, Wiring
+from nmi_models.tuning.objective import Objective, PhysiologicalModel
+from nmi_models.tuning.tuners import tune
+
+
+class StiffTendonModel(PhysiologicalModel):
+    """Activation dynamics, Hill muscles and their geometry, from EMG to torque."""
+
+    @dataclass(frozen=True)
+    class Options(FitOptions, SubjectOptions):
+        """Options of `nms-stiff` and `nms-elastic`."""
+
+        unmeasured: tuple[str, ...] = param(
+            (), "Joints whose angle the robot lacks. They are held at 0, even if a trial has them."
+        )
+
+    elastic: ClassVar[bool] = False
+
+    def __init__(self, wiring: Wiring, limb: Limb) -> None:
+        self.wiring = wiring
+        self.limb = limb
+
+    @classmethod
+    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+        """Drive the joints that the channels cover."""
+        anatomy = load_subject(options)
+        notes += anatomy.notes
+        generic = load_subject(dataclasses.replace(options, subject=""))
+        for joint in options.unmeasured:
+            if joint not in anatomy.joints:
+                raise NmiError(f"unmeasured: no joint {joint}. {suggest(joint, anatomy.joints)}")
+        lacking = {f"angle/{joint}" for joint in options.unmeasured}
+        columns = tuple(column for column in offer.columns if column not in lacking)
+        return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns), notes)
+
+    @classmethod
+    def objective(cls, options: Options, job: Job) -> Objective:
+        """Start from the subject's anatomy, or from a base that was fitted from it."""
+        objective = _Calibration(options, job).objective(cls, job.recordings)
+        if job.base:
+            assert isinstance(job.base, StiffTendonModel)
+            if (
+                job.base.limb.muscle_names
+                != objective.parameters.limb(objective.bounds.generic).muscle_names
+            ):
+                raise NmiError("The profile was fitted with another anatomy than the setup's.")
+            objective.bounds = objective.bounds._replace(
+                generic=objective.parameters.values_of(job.base.limb)
+            )
+        return objective
+
+    @classmethod
+    def fit(cls, options: Options, job: Job) -> Fit:
+        """Fit the stiff model, joint by joint if staged; an elastic one is then refined from it."""
+        calibration = _Calibration(options, job)
+        stages = _stages(job) if options.staged else [job.recordings]
+        steps = [(StiffTendonModel, recordings) for recordings in stages]
+        if cls.elastic:
+            steps.append((cls, job.recordings))
+        start: dict[str, float] = {}
+        for model_type, recordings in steps:
+            fit = tune(calibration.objective(model_type, recordings), options, job, start)
+            start = {parameter.name: parameter.value for parameter in fit.parameters}
+        return dataclasses.replace(fit, notes=(*calibration.notes, *fit.notes))
+
+    def start(self, rate_hz: float) -> Estimator:
+        """Start with relaxed muscles."""
+        return LimbEstimator(self.limb, rate_hz)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """Each joint's torque and stiffness, and each muscle's state."""
+        return limb_columns(self.wiring.targets, self.limb.muscle_names)
+
+    def store(self) -> dict[str, Any]:
+        """Keep the splines and curves too, so that the profile needs no anatomy file."""
+        limb, geometry = self.limb, self.limb.geometry
+        return {
+            "muscles": records_by_name(limb.muscle_names, limb.muscles),
+            "strains": limb.strains.tolist(),
+            "measured": limb.measured.tolist(),
+            "delay_s": limb.delay_s,
+            "time_constant_s": limb.time_constant_s,
+            "shape": limb.shape,
+            "weights": limb.weights,
+            "tissue": limb.tissue.store(),
+            "paths": geometry.paths.store() if isinstance(geometry, SplineGeometry) else None,
+        }
+
+    @classmethod
+    def restore(cls, wiring: Wiring, stored: Mapping[str, Any]) -> "StiffTendonModel":
+        """Rebuild, checking the shapes that the kernels rely on."""
+        names = tuple(stored["muscles"])
+        limb = Limb(
+            muscle_names=names,
+            muscles=records_from(stored["muscles"], MUSCLE),
+            strains=np.array(stored["strains"], float).reshape(len(names)),
+            tissue=Tissue.restore(stored["tissue"]),
+            weights=stored["weights"].reshape(len(names), len(wiring.channels)),
+            measured=np.array(stored["measured"], np.bool_).reshape(len(names)),
+            geometry=restore_geometry(stored["paths"], names, wiring),
+            elastic=cls.elastic,
+            delay_s=float(stored["delay_s"]),
+            time_constant_s=float(stored["time_constant_s"]),
+            shape=float(stored["shape"]),
+        )
+        return cls(wiring, limb)
+
+
+class ElasticTendonModel(StiffTendonModel):
+    """The same with tendons that stretch, each by a fitted strain."""
+
+    elastic = True
+
+
+class _Calibration:
+    """What all the stages of one fit share."""
+
+    def __init__(self, options: StiffTendonModel.Options, job: Job) -> None:
+        self._options, self._wiring = options, job.wiring
+        anatomy = load_subject(options)
+        self._limb = limb = generic_limb(anatomy, job.wiring)
+        names = np.array(limb.muscle_names)
+        self.notes: list[str] = []
+        if isinstance(limb.geometry, SplineGeometry):
+            joints = [name_of(column) for column in job.wiring.inputs]
+            self.notes.append(
+                spline_report(anatomy, limb.geometry.paths, limb.muscle_names, joints)
+            )
+        if (
+            isinstance(limb.geometry, TrialGeometry)
+            if options.prescale is None
+            else options.prescale
+        ):
+            self._limb, scales = prescaled(limb, job.recordings)
+            if (moved := np.abs(scales - 1) > 0.01).any():
+                self.notes.append(
+                    f"{moved.sum()} muscles' lengths were scaled into their working range, by "
+                    f"{scales[moved].min():.2f} to {scales[moved].max():.2f}."
+                )
+        deep = np.array([not anatomy.muscles[name].channels for name in limb.muscle_names])
+        self._filled = ~limb.measured & (deep if options.fill == "deep" else options.fill == "all")
+        self._synergies = np.empty((0, len(job.wiring.channels)))
+        if self._filled.any():
+            self._synergies = synergies(job.recordings, options.synergies)
+            self.notes.append(
+                f"Filled from the measured synergies: {', '.join(names[self._filled])}."
+            )
+        if len(idle := names[~limb.measured & ~self._filled]):
+            self.notes.append(
+                f"No channel drives {', '.join(idle)}: only their passive force counts."
+            )
+
+    def objective(
+        self, model_type: type[StiffTendonModel], recordings: Sequence[Recording]
+    ) -> LimbObjective:
+        limb = dataclasses.replace(self._limb, elastic=model_type.elastic)
+        parameters = LimbParameters(limb, self._options, self._filled, self._synergies)
+        return LimbObjective(parameters, recordings, functools.partial(model_type, self._wiring))
+
+
+def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
+    """Return the uncalibrated, stiff limb for the joints, channels and inputs of `wiring`."""
+    geometry: SplineGeometry | TrialGeometry
+    if kind_of(wiring.inputs[0]) == "angle":
+        names = coverage.muscles_across(anatomy, [name_of(target) for target in wiring.targets])
+        paths = MusclePaths.fit(anatomy, names, [name_of(column) for column in wiring.inputs])
+        geometry = SplineGeometry.of(paths, wiring)
+    else:
+        names = tuple(m for m in anatomy.muscles if ("", m) in geometry_columns(wiring.inputs))
+        geometry = TrialGeometry.of(names, wiring)
+    weights = coverage.channel_weights(anatomy, names, wiring.channels)
+    return Limb(
+        muscle_names=names,
+        muscles=anatomy.hill_muscles(names),
+        strains=np.full(len(names), GENERIC_STRAIN),
+        tissue=anatomy.tissue(),
+        weights=weights,
+        measured=np.asarray(weights.any(axis=1)),
+        geometry=geometry,
+        elastic=False,
+        delay_s=0.02,
+        time_constant_s=0.015,
+        shape=-1.0,
+    )
+
+
+def _stages(job: Job) -> list[list[Recording]]:
+    """Return the recordings with ever more targets in view (§6.3.5): the knee's first."""
+    targets = job.wiring.targets
+    order = np.argsort(np.argsort(["knee" not in target for target in targets], kind="stable"))
+    return [
+        [
+            dataclasses.replace(r, targets=np.where(order <= stage, r.targets, np.nan))
+            for r in job.recordings
+        ]
+        for stage in range(len(targets))
+    ]

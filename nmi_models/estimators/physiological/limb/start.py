@@ -1,0 +1,55 @@
+"""What a limb's calibration works out from the trials before it fits: lengths, and synergies."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from nmi_common.arrays import Array
+from nmi_emg.synergies import nmf
+from nmi_models.estimators.physiological.limb.muscles import Limb
+from nmi_models.model import Recording
+
+_WORKING_RANGE = (0.5, 1.3)  # of the optimal fibre length
+_SCALES = np.linspace(0.75, 1.3, 111)
+_SCALE_COST = 0.05
+_SYNERGY_FRAMES = 2000
+
+
+def prescaled(limb: Limb, recordings: Sequence[Recording]) -> tuple[Limb, Array]:
+    """Scale each muscle's fibre and tendon together, as little as keeps it in its working range."""
+    lengths = np.vstack(
+        [limb.geometry.at(r.inputs[:: max(1, len(r.inputs) // 500)])[0] for r in recordings]
+    )
+    muscles = limb.muscles.copy()
+    along = (
+        np.percentile(lengths, [2, 98], axis=0)[:, None] / _SCALES[:, None]
+        - muscles["tendon_slack_length"]
+    )
+    shortest, longest = np.hypot(
+        np.maximum(along, 0.0) / muscles["optimal_fiber_length"], muscles["sin_pennation"]
+    )
+    outside = (
+        np.maximum(_WORKING_RANGE[0] - shortest, 0.0) ** 2
+        + np.maximum(longest - _WORKING_RANGE[1], 0.0) ** 2
+    )
+    # A slack muscle is further out than its clamped fibre length shows.
+    outside += (np.minimum(along[0], 0.0) / muscles["optimal_fiber_length"]) ** 2
+    scales = _SCALES[np.argmin(outside + _SCALE_COST * (_SCALES[:, None] - 1.0) ** 2, axis=0)]
+    muscles["optimal_fiber_length"] *= scales
+    muscles["tendon_slack_length"] *= scales
+    return dataclasses.replace(limb, muscles=muscles), scales
+
+
+def synergies(recordings: Sequence[Recording], count: int) -> Array:
+    """Return weights shaped (synergies, channels) that read each synergy off the channels.
+
+    They are non-negative, so a filled muscle rests when the measured ones do.
+    """
+    effort = np.vstack([r.effort[np.isfinite(r.targets).any(axis=1)] for r in recordings])
+    effort = effort[:: max(1, len(effort) // _SYNERGY_FRAMES)]
+    spread = np.maximum(effort.std(axis=0), 1e-3)
+    # A rough factorisation serves as well as a converged one.
+    _, components = nmf(effort / spread, min(count, *effort.shape), tolerance=1e-3, iterations=200)
+    weights = components**2 / spread
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12))

@@ -1,0 +1,167 @@
+"""A profile on a recorded trial."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from nmi_common.arrays import Array, Mask
+from nmi_common.errors import NmiError
+from nmi_common.names import match_channels, split_side
+from nmi_common.samples.chunks import joined, tail
+from nmi_common.samples.history import History
+from nmi_common.signals import UNITS, Block, kind_of, name_of
+from nmi_common.trials import Signal, Trial
+from nmi_models.biomechanics.locked import with_locked_torque
+from nmi_models.profile import Profile
+from nmi_models.runtime.pipeline import Pipeline, Rows
+from nmi_models.scores import Score, score, score_classes
+
+_ENOUGH_SAMPLES = 4096
+
+
+def predict(profile: Profile, trial: Trial) -> Trial:
+    """Return the model's outputs for each frame, computed causally, as they would be live."""
+    return predict_chunks(profile, [trial], profile.model.outputs)
+
+
+def predict_chunks(profile: Profile, chunks: Iterable[Trial], kept: Sequence[str]) -> Trial:
+    """Do as `predict` for a trial that comes in chunks, and keep only some of the outputs."""
+    model, inputs = profile.model, profile.model.wiring.inputs
+    places = [model.outputs.index(column) for column in kept]
+    pipeline, parts, done_s, rows_before = None, [], -np.inf, 0
+    for trial in _workable(profile, chunks):
+        if pipeline is None:
+            first, columns = trial, _emg_columns(trial.filled(), profile.front_end.kind)
+        sample_times, block = trial.block(columns, rows_before)
+        if pipeline is None:
+            pipeline, start_s = Pipeline(profile, block.stream, trial.name), sample_times[0]
+        new = slice(np.searchsorted(sample_times, done_s, "right"), None)
+        block = dataclasses.replace(block, samples=block.samples[new])
+        rows = pipeline.process(block, input_history(trial.filled(), inputs), sample_times[new])
+        parts.append(Rows(rows.time, rows.values[:, places]))
+        done_s, rows_before = sample_times[-1], rows_before + len(block.samples)
+    assert pipeline is not None
+    time = np.concatenate([part.time for part in parts])
+    covered = frames_with_inputs(trial, inputs, time, first)
+    time, values = time[covered], np.concatenate([part.values for part in parts])[covered]
+    notes = tuple(
+        f"{trial.name}, from {start_s + time_s:.2f} s: {problem.detail}."
+        for time_s, problem in pipeline.health.history().values()
+    )
+    signals = {
+        column: Signal(time, values[:, index], UNITS.get(kind_of(column), ""))
+        for index, column in enumerate(kept)
+    }
+    if model.classes and (mode := model.outputs[0]) in signals:
+        signals[mode] = Signal(time, signals[mode].values, "", model.classes)
+    return Trial(trial.name, signals, trial.notes + notes)
+
+
+def _workable(profile: Profile, chunks: Iterable[Trial]) -> Iterator[Trial]:
+    """Gather chunks until they hold every input and enough EMG to tell its rate.
+
+    Each one yielded starts with the last samples of the one before, so that no gap goes unseen.
+    """
+    inputs, waiting, unsent = profile.model.wiring.inputs, list[Trial](), False
+    for chunk in chunks:
+        trial = dataclasses.replace(joined([*waiting, chunk]), notes=chunk.notes)
+        require_columns(trial, inputs)
+        emg = _emg_columns(trial, profile.front_end.kind)
+        samples = max(len(trial.signals[column].time) for column in emg)
+        unsent = samples < _ENOUGH_SAMPLES or not all(len(trial.signals[c].time) for c in inputs)
+        if not unsent:
+            yield trial
+        waiting = [trial if unsent else tail(trial, 2)]
+    if unsent:
+        yield waiting[0]
+
+
+def evaluate(profile: Profile, trial: Trial, notes: list[str] | None = None) -> dict[str, Score]:
+    """Score the prediction, per sample, on each target that the trial has measured.
+
+    Frames in a gap of the EMG do not count. `notes` is given what the user should know.
+    """
+    trial = profile.model.with_targets(with_locked_torque(trial))
+    targets = profile.model.wiring.targets
+    measured = [target for target in targets if target in trial.signals]
+    if not measured and profile.model.classes:
+        require_label(trial, targets[0])
+    if not measured:
+        raise NmiError(
+            f"{trial.name} has no {' or '.join(targets)} to score against. "
+            "`nmi predict` needs none."
+        )
+    predicted = predict(profile, trial)
+    if notes is not None:
+        notes += predicted.notes
+    time = predicted.signals[targets[0]].time
+    lost = frames_without_emg(trial, profile.front_end.kind, profile.model.wiring.channels, time)
+    return {
+        target: _score(predicted.signals[target], trial.signals[target], lost)
+        for target in measured
+    }
+
+
+def _score(predicted: Signal, measured: Signal, lost: Mask) -> Score:
+    if not predicted.classes:
+        return score(predicted.values, np.where(lost, np.nan, measured.at(predicted.time)))
+    classes = list(dict.fromkeys(predicted.classes + measured.named().classes))
+    true = measured.numbered_by(classes).held_at(predicted.time)
+    return score_classes(predicted.values, np.where(lost, np.nan, true), classes)
+
+
+def require_label(trial: Trial, column: str) -> None:
+    """Raise unless the trial says which class it shows."""
+    if column not in trial.signals:
+        raise NmiError(
+            f"{trial.name} has no {column}. Add that column, or say what the whole trial shows, "
+            f"as in --label walk={trial.name}."
+        )
+
+
+def frames_without_emg(trial: Trial, kind: str, channels: Sequence[str], time: Array) -> Mask:
+    """Mark the times at which any of the channels has a gap."""
+    names = match_channels(channels, [name_of(column) for column in trial.columns(kind)]).values()
+    return np.asarray(np.isnan(sum(trial.signals[f"{kind}/{name}"].at(time) for name in names)))
+
+
+def emg_block(trial: Trial, preferred_kind: str) -> tuple[Array, Block]:
+    """Return a trial's sample times and EMG, of the preferred kind if it has that."""
+    return trial.block(_emg_columns(trial, preferred_kind))
+
+
+def _emg_columns(trial: Trial, preferred_kind: str) -> list[str]:
+    return trial.columns(preferred_kind) or trial.columns(trial.emg_kind)
+
+
+def require_columns(trial: Trial, columns: Sequence[str]) -> None:
+    """Raise unless the trial has all of `columns`."""
+    if missing := [column for column in columns if column not in trial.signals]:
+        sided = any(split_side(column)[0] in missing for column in trial.signals)
+        way_out = "Choose a side with --side" if sided else "Add them, or name them with --map"
+        raise NmiError(f"{trial.name} has no {', '.join(missing)}. {way_out}.")
+
+
+def input_history(trial: Trial, columns: Sequence[str]) -> History:
+    """Return a model's inputs on one clock, each holding its last value."""
+    require_columns(trial, columns)
+    return History.of(*trial.held(columns)) if columns else History(0)
+
+
+def frames_with_inputs(
+    trial: Trial, columns: Sequence[str], time: Array, opening: Trial | None = None
+) -> slice:
+    """Return the frames between the inputs' first and last samples. A label holds to the end.
+
+    If `trial` is a last chunk, `opening` is the first.
+    """
+    signals = [(opening or trial).signals[column] for column in columns]
+    start = max((signal.time[0] - 1e-6 for signal in signals), default=-np.inf)
+    ending = [trial.signals[column] for column in columns if kind_of(column) != "label"]
+    end = min((signal.time[-1] + 1 / max(signal.rate_hz, 1.0) for signal in ending), default=np.inf)
+    first, last = np.searchsorted(time, [start, end])
+    if first >= last:
+        problem = "its EMG and its angles share no time" if len(time) else "it is too short"
+        raise NmiError(f"{trial.name}: {problem}. Check the time columns.")
+    return slice(first, last)

@@ -1,0 +1,6 @@
+# What the estimator runs, and whether it can be relied on. Published on each change, and latched.
+# It is for nmi's own nodes: other programs read `estimate`.
+
+string profile      # the name of the profile in use, usually its file's path; empty without one
+bool valid          # whether the newest estimate was
+string[] without    # the profile's channels that are filled from the others

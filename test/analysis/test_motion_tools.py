@@ -1,0 +1,188 @@
+import sys
+
+import numpy as np
+import pytest
+from helpers import recording
+from scipy.spatial.transform import Rotation
+
+from nmi_analysis.markers.foot_contact import ContactLaw, fit_foot_contact
+from nmi_analysis.markers.inclined_knee import generic_translations
+from nmi_analysis.markers.joints import hip_centre, knee_axis
+from nmi_analysis.markers.markers import read_markers
+from nmi_emg.formats import read_trial
+
+PHASE = np.linspace(0, 6 * np.pi, 240)
+PELVIS = np.array([[0, 0, 0.12], [0, 0, -0.12], [-0.17, 0, 0.04], [-0.17, 0, -0.04]])
+HIP = np.array([-0.055, -0.085, 0.09])
+CLUSTER = np.array([[0.06, -0.15, 0.04], [0.0, -0.22, 0.08], [0.05, -0.3, 0.03]])
+KNEE = np.array([0.005, -0.4, 0.0])
+AXIS = Rotation.from_euler("x", 6, degrees=True).apply([0, 0, 1])
+EPICONDYLES = np.array([[0.01, -0.39, 0.05], [0.01, -0.39, -0.05]])
+FOOT = np.array([[0.0, 0.0, 0.04], [0.19, 0.03, 0.03], [0.16, -0.05, 0.025]])
+UP = np.array([0.0, 0.0, 1.0])
+HIP_FLAGS = ("--pelvis", "RASI", "LASI", "RPSI", "LPSI", "--thigh", "T1", "T2", "T3")
+KNEE_FLAGS = ("--thigh", "T1", "T2", "T3", "--shank", "S1", "S2", "S3", "--epicondyles", "L", "M")
+FOOT_FLAGS = ("--foot", "HEE", "MT1", "MT5")
+
+
+def turned(vectors, points):
+    return np.einsum("fij,mj->fmi", Rotation.from_rotvec(vectors).as_matrix(), points)
+
+
+def swaying(points):
+    """Carry points through the laboratory on a parent segment that moves too."""
+    sway = np.column_stack([1.5 + 0.1 * np.sin(PHASE), 0.2 * np.cos(PHASE / 3), PHASE / 40])
+    points = np.broadcast_to(points, (len(PHASE), *points.shape[-2:]))
+    moved = np.einsum("fij,fmj->fmi", Rotation.from_rotvec(sway).as_matrix(), points)
+    return moved + np.column_stack([PHASE / 50, 0 * PHASE, 1 + 0 * PHASE])[:, None]
+
+
+def hip_sweep(abduction=0.4):
+    turns = np.column_stack([abduction * np.sin(PHASE), 0 * PHASE, 0.6 * np.cos(PHASE)])
+    return swaying(PELVIS), swaying(HIP + turned(turns, CLUSTER))
+
+
+def knee_sweep(flexion=1.75):
+    shank = KNEE + turned(np.outer(flexion * (np.cos(PHASE) - 1) / 2, AXIS), CLUSTER)
+    return swaying(CLUSTER), swaying(shank)
+
+
+def still(*points):
+    return np.tile(np.vstack(points), (20, 1, 1))
+
+
+@pytest.fixture
+def c3d(tmp_path):
+    ezc3d = pytest.importorskip("ezc3d")
+
+    def write(name, labels, *markers, unit="mm", plate_n=None):
+        file = ezc3d.c3d()
+        point, positions = file["parameters"]["POINT"], np.concatenate(markers, axis=1)
+        point["RATE"]["value"], point["UNITS"]["value"] = [100], [unit]
+        point["LABELS"]["value"] = labels.split()
+        scaled = positions.T * {"mm": 1000, "m": 1}[unit]
+        file["data"]["points"] = np.concatenate([scaled, np.ones_like(scaled[:1])])
+        if plate_n:
+            file["parameters"]["ANALOG"]["RATE"]["value"] = [100]
+            file["parameters"]["ANALOG"]["LABELS"]["value"] = ["Fx", "Fy", "Fz", "Mx", "My", "Mz"]
+            file["data"]["analogs"] = np.zeros((1, 6, len(positions)))
+            file["data"]["analogs"][0, 2] = plate_n
+            plate = file["parameters"]["FORCE_PLATFORM"]
+            plate["USED"]["value"], plate["TYPE"]["value"] = np.array([1]), np.array([2])
+            plate["CHANNEL"]["value"] = np.arange(1, 7)[:, None]
+            plate["ORIGIN"]["value"] = np.array([[0.0], [0.0], [-40.0]])
+            corners = [[300.0, -300, -300, 300], [200, 200, -200, -200], [0, 0, 0, 0]]
+            plate["CORNERS"]["value"] = np.array(corners)[:, :, None]
+        file.write(str(tmp_path / name))
+        return tmp_path / name
+
+    return write
+
+
+def test_exact_markers_give_the_exact_hip_centre():
+    assert hip_centre(*hip_sweep()).centre == pytest.approx(HIP, abs=1e-9)
+
+
+def test_exact_markers_give_the_exact_hinge_and_knee_centre():
+    knee = knee_axis(*knee_sweep(), swaying(EPICONDYLES))
+    poses = knee.thigh.poses(CLUSTER[None])
+    assert poses.rotation[0] @ knee.direction == pytest.approx(AXIS, abs=1e-9)
+    assert poses.to_laboratory(knee.centre[None])[0, 0] == pytest.approx(KNEE, abs=1e-9)
+
+
+def test_a_millimetre_of_noise_moves_the_joints_little():
+    random = np.random.default_rng(0)
+    pelvis, thigh, femur, shank = (
+        markers + random.normal(0, 1e-3, markers.shape) for markers in (*hip_sweep(), *knee_sweep())
+    )
+    assert np.linalg.norm(hip_centre(pelvis, thigh).centre - HIP) < 0.004
+    knee = knee_axis(femur, shank, swaying(EPICONDYLES))
+    poses = knee.thigh.poses(CLUSTER[None])
+    assert poses.rotation[0] @ knee.direction @ AXIS > np.cos(np.radians(1))
+    assert np.linalg.norm(poses.to_laboratory(knee.centre[None])[0, 0] - KNEE) < 0.002
+
+
+@pytest.mark.parametrize("unit", ["mm", "m"])
+def test_the_hip_command_converts_units_and_skips_gaps(nmi, c3d, unit):
+    pelvis, thigh = hip_sweep()
+    pelvis[:30, 0] = np.nan  # three markers are left, which is enough
+    thigh[50:60, 1], thigh[100:105, 2] = np.nan, 0.0
+    labels = "Ann:RASI Ann:LASI Ann:RPSI Ann:LPSI t1 t2 t3"
+    sweep = c3d("sweep.c3d", labels, pelvis, thigh, unit=unit)
+    static = c3d("static.c3d", "RASI LASI RPSI LPSI", still(PELVIS + 1))
+    result = nmi("motion", "hip-centre", sweep, *HIP_FLAGS, "--static", static, "--json").json
+    assert result["centre_in_pelvis_m"] == pytest.approx(HIP, abs=1e-6)
+    assert result["centre_in_static_m"] == pytest.approx(HIP + 1, abs=1e-6)
+    assert result["frames_skipped"] == 15
+
+
+def test_the_measured_tilt_inclines_the_knee_and_keeps_the_tibias_path(nmi, c3d):
+    sweep = c3d("sweep.c3d", "T1 T2 T3 S1 S2 S3", *knee_sweep())
+    static = c3d("static.c3d", "T1 T2 T3 L M", still(CLUSTER, EPICONDYLES))
+    flags = (*KNEE_FLAGS, "--static", static, "--hip", 0.005, 0, 0, "--json")
+    knee = nmi("motion", "knee-axis", sweep, *flags).json
+    assert knee["axis_in_static"] == pytest.approx(AXIS, abs=1e-6)
+    assert knee["centre_in_static_m"] == pytest.approx(KNEE, abs=1e-6)
+    inclined = nmi("motion", "inclined-knee", "--tilt", knee["tilt_deg"], "--json").json
+    assert inclined["axis_in_femur"] == pytest.approx(AXIS, abs=1e-5)
+    translations = np.array(inclined["flexion_deg_and_translation_m"])[:, 1:]
+    in_femur = Rotation.from_euler("x", 6, degrees=True).apply(translations)
+    assert in_femur == pytest.approx(np.pad(generic_translations()[1], [(0, 0), (0, 1)]), abs=1e-6)
+
+
+@pytest.mark.parametrize("load", [("--mass", 70), ("--plate", 1)])
+def test_standing_contact_carries_the_weight_and_a_lifted_foot_none(nmi, c3d, tmp_path, load):
+    half = 70 * 9.80665 / 2
+    static = c3d("static.c3d", "HEE MT1 MT5", still(FOOT), plate_n=half)
+    lift = c3d("lift.c3d", "HEE MT1 MT5", np.vstack([still(FOOT), still(FOOT + 0.01 * UP)]))
+    flags = (*FOOT_FLAGS, *load, "--trial", lift, "-o", tmp_path / "ground.csv")
+    result = nmi("motion", "foot-contact", static, *flags)
+    assert result.status == 0, result.err
+    vertical = read_trial(tmp_path / "ground.csv").signals["force/ground_z"].values
+    assert vertical[:19] == pytest.approx(half, rel=1e-5)
+    assert not vertical[20:].any()
+
+
+def test_the_sunken_volume_is_the_sum_of_a_foundations_springs():
+    x, y = np.meshgrid(*2 * [np.arange(-0.02, 0.02, 1e-4)])
+    depths = np.sqrt(np.maximum(0.02**2 - x**2 - y**2, 0)) - 0.015
+    assert ContactLaw().sunken_volume(0.005) == pytest.approx(depths.clip(0).sum() * 1e-8, rel=1e-3)
+
+
+def test_friction_opposes_a_slide_and_the_floor_never_pulls():
+    contact, time = fit_foot_contact(still(FOOT), 300.0, UP), np.arange(20) * 1e-4
+    sliding = contact.forces(FOOT + time[:, None, None] * [2.0, 0, 0], time).sum(axis=1)
+    assert sliding[10] == pytest.approx([-300 * (0.6 + 0.1 * 2), 0, 300], abs=0.1)
+    assert not contact.forces(FOOT + time[:, None, None] * 2 * UP, time).any()
+
+
+def test_bad_input_gets_one_clear_error(nmi, c3d, tmp_path):
+    hinge = c3d("hinge.c3d", "RASI LASI RPSI LPSI T1 T2 T3", *hip_sweep(abduction=0.0))
+    stiff = c3d("stiff.c3d", "T1 T2 T3 S1 S2 S3 L M", *knee_sweep(0.1), swaying(EPICONDYLES))
+    foot = c3d("foot.c3d", "HEE MT1 MT5", still(FOOT))
+    (tmp_path / "text.c3d").write_text("time,x\n" * 500)
+    for arguments, message in {
+        ("hip-centre", hinge, *HIP_FLAGS): "Too little movement",
+        ("hip-centre", hinge, *HIP_FLAGS, "RASIS"): "no marker RASIS. Did you mean RASI",
+        ("hip-centre", hinge, *HIP_FLAGS[:-1]): "at least 3 markers",
+        ("hip-centre", tmp_path / "text.c3d", *HIP_FLAGS): "not a C3D file",
+        ("knee-axis", stiff, *KNEE_FLAGS): "Too little movement",
+        ("foot-contact", foot, *FOOT_FLAGS, "--mass", 70, "--up", "x"): "which axis is up",
+        ("foot-contact", foot, *FOOT_FLAGS, "--plate", 1): "no plate 1",
+        ("inclined-knee", "--tilt", 90): "within ±30°",
+    }.items():
+        result = nmi("motion", *arguments)
+        assert (result.status, result.err.count("\n")) == (1, 1)
+        assert message in result.err
+
+
+def test_without_ezc3d_the_error_names_the_extra(nmi, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ezc3d", None)
+    assert "pip install '.[c3d]'" in nmi("motion", "hip-centre", "a.c3d", *HIP_FLAGS).err
+
+
+def test_a_laboratorys_file_opens_in_metres():
+    pytest.importorskip("ezc3d")
+    markers = read_markers(recording("formats/pyomeca/markers_analogs.c3d"))
+    assert markers.positions.shape == (len(markers.time), len(markers.labels), 3)
+    assert 0.3 < np.nanmax(np.abs(markers.positions)) < 3
