@@ -16,7 +16,7 @@ def descend(search: Search, starts: int) -> Array:
     """Minimise the mean Cauchy loss, under which an error beyond one spread counts ever less."""
     from scipy.optimize import least_squares
 
-    scale = np.sqrt(search.targets / len(search.problem.measured))
+    scale = np.sqrt(search.targets / len(search.objective.measured))
     done = 0
 
     def residuals(unit: Array) -> Array:
@@ -46,8 +46,8 @@ def descend(search: Search, starts: int) -> Array:
 
 
 def _errors(search: Search, unit: Array) -> Array:
-    problem = search.problem
-    errors = (problem.predict(search.values(unit)) - problem.measured) / problem.spread
+    objective = search.objective
+    errors = (objective.predict(search.values(unit)) - objective.measured) / objective.spread
     errors = np.where(np.abs(errors) < _FAILED_ERROR, errors, _FAILED_ERROR)
     return np.where(np.abs(errors) < 1e-9, 1e-9, errors)
 
@@ -59,9 +59,9 @@ def _softened(errors: Array) -> Array:
 
 def _slopes(search: Search, unit: Array, errors: Array) -> Array:
     """Return d(errors)/d(unit), by the model's own means or by steps that stay in bounds."""
-    own = search.problem.jacobian(search.values(unit))
+    own = search.objective.jacobian(search.values(unit))
     if own is not None:
-        return np.asarray(np.nan_to_num(own) * search.span / search.problem.spread[:, None])
+        return np.asarray(np.nan_to_num(own) * search.span / search.objective.spread[:, None])
 
     def differences(steps: Array) -> Array:
         return np.array([(_errors(search, unit + step) - errors) / step.sum() for step in steps])
