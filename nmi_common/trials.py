@@ -1,6 +1,7 @@
 """A trial: recorded signals that share a clock, and may differ in rate."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
 
 import numpy as np
@@ -152,3 +153,24 @@ class Trial:
             )
         rows = np.concatenate([[0], np.cumsum(steps)])
         return np.interp(np.arange(rows[-1] + 1), rows, signal.time)
+
+
+def as_trial(value: object, argument_name: str) -> Trial:
+    """Return what a caller gave as a trial, or say how to make one of it."""
+    if isinstance(value, Trial):
+        return value
+    way_out = "Make one with nmi.Trial.from_arrays, or read one with nmi.read_trial."
+    if isinstance(value, str | os.PathLike):
+        way_out = f"Read it first: nmi.read_trial({str(value)!r})."
+    raise NmiError(
+        f"`{argument_name}` needs a Trial or a data frame, not {type(value).__name__}. {way_out}"
+    )
+
+
+def as_trials(value: object, argument_name: str) -> list[Trial]:
+    """Return one trial or data frame, or a sequence of them, as a list of trials."""
+    if not isinstance(value, Sequence | Iterator | ValuesView) or isinstance(value, str | bytes):
+        return [as_trial(value, argument_name)]
+    if not (trials := [as_trial(item, f"{argument_name}[{i}]") for i, item in enumerate(value)]):
+        raise NmiError(f"`{argument_name}` is empty. Give at least one trial.")
+    return trials
