@@ -11,7 +11,17 @@ from nmi_common.arrays import Array
 
 @dataclass(frozen=True)
 class Score:
-    """Per-sample scores. RMSE is in the target's unit; R² is NaN if the target never varies."""
+    """How well one target was predicted, over the samples at which it was measured.
+
+    `r2` is the share of the target's variance that is explained: 1 at best, below 0 if the mean
+    would do better, and NaN if the target never varies. `rmse` is in the target's unit, such as N m
+    or rad. `samples` counts the frames that were scored. Each is a single number.
+
+    >>> scores = nmi.evaluate(nmi.Profile.load("me.nmi"), nmi.read_trial("walk45"))
+    >>> knee = scores["torque/knee_flexion"]
+    >>> knee.r2 > 0.5, knee.rmse < 20.0
+    (True, True)
+    """
 
     r2: float
     rmse: float

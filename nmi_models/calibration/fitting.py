@@ -3,14 +3,15 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timezone
+from pathlib import Path
 from typing import Any
 
 from nmi_common import params
 from nmi_common.errors import NmiError
 from nmi_common.names import split_side
-from nmi_common.setups import Setup, chosen
+from nmi_common.setups import Setup, chosen, load_setup
 from nmi_common.signals import EMG_KINDS, name_of
-from nmi_common.trials import Trial
+from nmi_common.trials import Trial, as_trials
 from nmi_models.calibration.open_setup import open_setup
 from nmi_models.calibration.preparation import prepare
 from nmi_models.calibration.screening import score_on, split
@@ -25,31 +26,48 @@ _POOR_ACCURACY = 0.8
 
 
 def calibrate(
-    trials: Sequence[Trial],
-    setup: Setup | None = None,
+    trials: Trial | Sequence[Trial],
+    setup: Setup | str | Path | None = None,
     *,
     model: str | None = None,
     targets: Sequence[str] = (),
     base: Profile | None = None,
-    reference: Sequence[Trial] = (),
+    reference: Trial | Sequence[Trial] = (),
     tuner: str = "",
     free: Sequence[str] = (),
     changes: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Progress = lambda stage, done: None,
 ) -> Profile:
-    """Fit a profile. A contiguous fifth of each trial is held back, and the report scores it.
+    """Fit a profile to one person's trials, and score it on a contiguous fifth held back of each.
 
-    A learned `model` needs no setup. `reference` holds the contractions that set full effort.
-    With `base`, an earlier profile of the same person, the geometry is kept and the rest refitted;
-    `modes` holds it as it is.
-    `tuner` and `free` replace the model's options of those names, and `changes` any others, such
-    as `subject`. A model's `side`, if not given, is that of the trials' EMG.
+    `trials` is one trial or data frame, or several. Each has EMG (`emg/CHANNEL` in any one unit, or
+    `envelope/CHANNEL`), the model's inputs (`angle/JOINT`, rad) and what it is to predict
+    (`torque/JOINT`, N m), as one value per sample at any rate. `setup` is a `Setup`, its name or
+    its path; a learned `model` needs none. `model` and `targets` replace the setup's model and the
+    columns that the model would choose.
+
+    `reference` holds the contractions that set full effort. With `base`, an earlier profile of the
+    same person, the geometry is kept and the rest refitted; `modes` holds it as it is. `tuner` and
+    `free` replace the model's options of those names, and `changes` any others, such as `subject`.
+    A model's `side`, if not given, is that of the trials' EMG. `progress` is called with a stage's
+    name and the share of it that is done.
+
+    >>> profile = nmi.calibrate(nmi.read_trial("walk36"), "leg")
+    >>> profile.model_name
+    'nms-stiff'
+    >>> profile.report.held_out["torque/knee_flexion"].r2 > 0.8
+    True
     """
-    if not trials:
-        raise NmiError("Calibration needs at least one trial.")
+    trials = as_trials(trials, "trials")
+    none_given = isinstance(reference, Sequence | None) and not reference
+    full_effort_trials = [] if none_given else as_trials(reference, "reference")
     if seed < 0:
         raise NmiError(f"The seed must be 0 or more, not {seed}.")
+    if not isinstance(setup, Setup | str | Path | None):
+        raise NmiError(f"`setup` must be a Setup, its name or its path, not {setup!r:.40}.")
+    if setup and not isinstance(setup, Setup):
+        setup = load_setup(setup)
     setup = setup or open_setup(trials[0], model, targets or _usual_targets(model, trials[0]))
     choice = chosen(setup.model, model)
     model_type = MODELS.get(choice.name)
@@ -57,9 +75,9 @@ def calibrate(
     check_base(choice.name, base)
     progress("filtering the EMG", 0.0)
     wrapped = base if model_type.wraps_base else None
-    if wrapped and reference:
+    if wrapped and full_effort_trials:
         raise NmiError("The --base profile has its own full effort. Leave out --reference.")
-    prepared = prepare(trials, setup, model_type, options, targets, wrapped, reference)
+    prepared = prepare(trials, setup, model_type, options, targets, wrapped, full_effort_trials)
     wiring, notes = prepared.wiring, list(prepared.notes)
     training, validation = split(prepared.recordings, wiring)
     job = Job(wiring, training, seed, progress, base.model if base else None, prepared.offer)
