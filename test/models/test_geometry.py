@@ -6,7 +6,6 @@ import pytest
 from nmi_models.biomechanics.geometry import splines
 from nmi_models.biomechanics.geometry.anatomy import Joint, load_anatomy
 from nmi_models.biomechanics.geometry.paths import MusclePaths
-from nmi_models.biomechanics.geometry.waypoints import Poses
 from nmi_models.estimators.physiological.limb.coverage import channel_weights, muscles_across
 
 LEG = load_anatomy("leg")
@@ -72,8 +71,7 @@ def test_the_generic_leg_matches_opensim_at_sixty_degrees(muscle, length, extens
 def test_the_splines_follow_the_waypoints_at_random_poses():
     paths = MusclePaths.fit(LEG, list(LEG.muscles), list(LEG.joints))
     angles = np.random.default_rng(0).uniform(*paths.ranges.T, (300, len(LEG.joints)))
-    poses = Poses(LEG, dict(zip(LEG.joints, angles.T, strict=True)))
-    exact = np.column_stack([poses.length(muscle) for muscle in LEG.muscles])
+    exact = LEG.lengths(list(LEG.muscles), dict(zip(LEG.joints, angles.T, strict=True)))
     errors = dict(zip(LEG.muscles, np.abs(paths.at(angles)[0] - exact).mean(axis=0), strict=True))
     # The published paths of these two jump at 45 degrees of hip flexion, which a spline smooths.
     assert max(errors.pop("iliacus"), errors.pop("psoas")) < 5e-4

@@ -12,7 +12,6 @@ from nmi_common.signals import Stream
 from nmi_emg.envelope import EnvelopeFilter, design_filters
 from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.geometry.anatomy import load_anatomy
-from nmi_models.biomechanics.geometry.waypoints import Poses
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.biomechanics.muscle.activation import piecewise_activation
 from nmi_models.calibration.fitting import calibrate
@@ -47,7 +46,7 @@ def estimate(knee, efforts, knee_deg, hip="seated", passive=True):
 
 def lengths(knee_deg, hip_deg):
     angles = {"knee_flexion": np.radians(knee_deg), "hip_flexion": np.radians([hip_deg])}
-    return np.array([Poses(load_anatomy("knee"), angles).length(name) for name in NAMES])
+    return load_anatomy("knee").lengths(NAMES, angles).T
 
 
 def synthetic_pushes(group):

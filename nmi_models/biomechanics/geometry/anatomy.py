@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,9 +13,8 @@ from nmi_common.arrays import Array, Records
 from nmi_common.errors import NmiError, suggest
 from nmi_common.params import REQUIRED, param
 from nmi_common.storage.yaml_files import read_yaml
+from nmi_models.biomechanics.geometry.waypoints import Body, Poses, Slide, Waypoint
 from nmi_models.biomechanics.muscle.hill import MUSCLE, Tissue, generic_tissue
-
-Vector: TypeAlias = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -29,40 +27,6 @@ class Joint:
     def __post_init__(self) -> None:
         if self.range_deg[0] >= self.range_deg[1]:
             raise NmiError("range_deg must go from low to high.")
-
-
-@dataclass(frozen=True)
-class Slide:
-    """A vector that follows a joint's angle, by a table."""
-
-    joint: str = param(REQUIRED, "The joint that it follows.")
-    by_deg: Mapping[float, Vector] = param(REQUIRED, "The vector at each angle.")
-    linear: bool = param(False, "Straight lines between the rows, in place of a cubic spline.")
-
-    def __post_init__(self) -> None:
-        if len(self.by_deg) < 2:
-            raise NmiError("by_deg needs at least two angles.")
-
-
-@dataclass(frozen=True)
-class Body:
-    """A rigid body: moved from its parent's origin, then turned about each axis in order."""
-
-    parent: str | None = param(None, "A body listed earlier; none for the root.")
-    at: Vector = param((0.0, 0.0, 0.0), "The origin in the parent's frame, m.")
-    slide: Slide | None = param(None, "Added to `at`.")
-    turn: Slide | None = param(None, "A rotation vector in rad, applied before the axes.")
-    axes: Mapping[str, Vector] = param({}, "For each joint, the axis of its positive turn.")
-
-
-@dataclass(frozen=True)
-class Waypoint:
-    """A point that a muscle passes through."""
-
-    body: str = param(REQUIRED, "The body that carries it.")
-    at: Vector = param((0.0, 0.0, 0.0), "Its place in that body's frame, m.")
-    slide: Slide | None = param(None, "Added to `at`.")
-    when_deg: Mapping[str, tuple[float, float]] = param({}, "Present only within these angles.")
 
 
 @dataclass(frozen=True)
@@ -133,12 +97,8 @@ class Anatomy:
         """Return exact lengths in metres, shaped (poses, muscles). Other joints are at zero."""
         if self.own_lengths:
             return self.own_lengths(muscles, angles)
-        from nmi_models.biomechanics.geometry.waypoints import (
-            Poses,  # the live nodes do without scipy
-        )
-
-        poses = Poses(self, angles)
-        return np.column_stack([poses.length(muscle) for muscle in muscles])
+        poses = Poses(self.bodies, {joint: angles.get(joint, np.zeros(1)) for joint in self.joints})
+        return np.column_stack([poses.length(self.muscles[muscle].path) for muscle in muscles])
 
     def tissue(self) -> Tissue:
         """Return the subject's curves and damping, or else the generic ones."""

@@ -7,7 +7,8 @@ regression of Handsfield et al. 2014 (J Biomech 47:631), and force is volume ove
 from dataclasses import replace
 from typing import TypeVar
 
-from nmi_models.biomechanics.geometry.anatomy import Anatomy, Body, Vector, Waypoint
+from nmi_models.biomechanics.geometry.anatomy import Anatomy
+from nmi_models.biomechanics.geometry.waypoints import Body, Vector, Waypoint
 
 _Placed = TypeVar("_Placed", Body, Waypoint)
 

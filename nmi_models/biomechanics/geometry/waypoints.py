@@ -1,14 +1,53 @@
-"""Exact muscle lengths from waypoints, for many poses at once. Too slow for the live loop."""
+"""Bodies and waypoints, and a path's exact length in many poses. Too slow for the live loop.
 
-from collections.abc import Mapping
-from typing import NamedTuple
+scipy is imported only where it is used, since the live nodes load this module and do without it.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.spatial.transform import Rotation
 
 from nmi_common.arrays import Array
-from nmi_models.biomechanics.geometry.anatomy import Anatomy, Body, Slide, Waypoint
+from nmi_common.errors import NmiError
+from nmi_common.params import REQUIRED, param
+
+Vector: TypeAlias = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Slide:
+    """A vector that follows a joint's angle, by a table."""
+
+    joint: str = param(REQUIRED, "The joint that it follows.")
+    by_deg: Mapping[float, Vector] = param(REQUIRED, "The vector at each angle.")
+    linear: bool = param(False, "Straight lines between the rows, in place of a cubic spline.")
+
+    def __post_init__(self) -> None:
+        if len(self.by_deg) < 2:
+            raise NmiError("by_deg needs at least two angles.")
+
+
+@dataclass(frozen=True)
+class Body:
+    """A rigid body: moved from its parent's origin, then turned about each axis in order."""
+
+    parent: str | None = param(None, "A body listed earlier; none for the root.")
+    at: Vector = param((0.0, 0.0, 0.0), "The origin in the parent's frame, m.")
+    slide: Slide | None = param(None, "Added to `at`.")
+    turn: Slide | None = param(None, "A rotation vector in rad, applied before the axes.")
+    axes: Mapping[str, Vector] = param({}, "For each joint, the axis of its positive turn.")
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """A point that a muscle passes through."""
+
+    body: str = param(REQUIRED, "The body that carries it.")
+    at: Vector = param((0.0, 0.0, 0.0), "Its place in that body's frame, m.")
+    slide: Slide | None = param(None, "Added to `at`.")
+    when_deg: Mapping[str, tuple[float, float]] = param({}, "Present only within these angles.")
 
 
 class _Frame(NamedTuple):
@@ -17,14 +56,15 @@ class _Frame(NamedTuple):
 
 
 class Poses:
-    """An anatomy at given angles (rad, one array per joint). Other joints are at zero."""
+    """Bodies at given angles: rad, one array for each of their joints."""
 
-    def __init__(self, anatomy: Anatomy, angles: Mapping[str, Array]) -> None:
-        self._anatomy = anatomy
-        self._angles = {joint: angles.get(joint, np.zeros(1)) for joint in anatomy.joints}
+    def __init__(self, bodies: Mapping[str, Body], angles: Mapping[str, Array]) -> None:
+        from scipy.spatial.transform import Rotation
+
+        self._angles = angles
         self._count = max(len(angle) for angle in self._angles.values())
         self._frames: dict[str | None, _Frame] = {None: _Frame(np.eye(3)[None], np.zeros((1, 3)))}
-        for name, body in anatomy.bodies.items():
+        for name, body in bodies.items():
             rotation = self._frames[body.parent].rotation
             if body.turn:
                 rotation = rotation @ Rotation.from_rotvec(self._look_up(body.turn)).as_matrix()
@@ -33,9 +73,9 @@ class Poses:
                 rotation = rotation @ Rotation.from_rotvec(turn).as_matrix()
             self._frames[name] = _Frame(rotation, self._place(body, body.parent))
 
-    def length(self, muscle: str) -> Array:
+    def length(self, path: Sequence[Waypoint]) -> Array:
         """Return the muscle-tendon length in metres, one per pose."""
-        first, *rest = self._anatomy.muscles[muscle].path
+        first, *rest = path
         previous = self._place(first, first.body)
         length = np.zeros(self._count)
         for point in rest:
@@ -53,6 +93,8 @@ class Poses:
         return np.asarray(frame.origin + (frame.rotation @ local[..., None])[..., 0])
 
     def _look_up(self, table: Slide) -> Array:
+        from scipy.interpolate import make_interp_spline
+
         degrees, vectors = zip(*sorted(table.by_deg.items()), strict=True)
         angle = np.clip(np.degrees(self._angles[table.joint]), degrees[0], degrees[-1])
         order = 1 if table.linear else min(3, len(degrees) - 1)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from nmi_common.errors import NmiError
 from nmi_common.names import canonical
 from nmi_common.signals import kind_of, name_of
 from nmi_models.estimators.physiological.arm import dynamics, tables
-from nmi_models.estimators.physiological.arm.model import Arm, ArmModel, ArmSwitches
+from nmi_models.estimators.physiological.arm.parameters import Arm, ArmOptions, ArmSwitches
 from nmi_models.estimators.physiological.arm.tables import ELBOW, FOREARM
-from nmi_models.model import Job
+from nmi_models.model import Job, Model, Wiring
 from nmi_models.tuning.objective import Bounds, Objective
 
 _SUPINATION_ARM_M = 0.004
@@ -20,14 +21,14 @@ _SUPINATION_ARMS_M = (0.0, 0.015)
 _SCANNED_SHARES = np.geomspace(0.03, 0.9, 10)
 _SCAN_ROUNDS = 2
 _MIN_SPREAD = 1e-6
+_Build = Callable[[Wiring, Arm, ArmSwitches], Model]
 
 
 class ArmObjective(Objective):
     """Errors of the free-running angle, or of the torque at the measured angle."""
 
-    def __init__(self, options: ArmModel.Options, job: Job) -> None:
-        self._recordings = job.recordings
-        self._wiring = job.wiring
+    def __init__(self, options: ArmOptions, job: Job, build: _Build, base: Arm | None) -> None:
+        self._recordings, self._wiring, self._build = job.recordings, job.wiring, build
         self._joint_names = [name_of(target) for target in job.wiring.targets]
         self._switches = ArmSwitches(False, options.correction_rad_s, options.load_kg)
         targets = np.vstack([recording.targets for recording in job.recordings])
@@ -38,8 +39,9 @@ class ArmObjective(Objective):
         self.spread = np.broadcast_to(spreads, targets.shape)[self._known]
         self._start = self._generic(options, targets)
         limits = self._limits(options)
-        if job.base:
-            self._start = self._from_base(job.base)
+        if job.base and base:
+            self._check_base(job.base.wiring, base.form)
+            self._start = base
         self.names = tuple(limits)
         low, high = np.transpose(list(limits.values()))
         start = [
@@ -57,23 +59,21 @@ class ArmObjective(Objective):
 
     def costs(self, population: Array) -> Array:
         """Run all the rows side by side."""
-        muscles, joints = self._records(population)
-        model, totals = self.model(population[0]), np.zeros(len(population))
+        rows = self._records(population)
+        arm, totals = self._start, np.zeros(len(population))
         for recording in self._recordings:
-            arms, angles = (
-                model.side_by_side(muscles, joints, recording.rate_hz),
-                model.angles(recording.inputs),
-            )
+            arms = arm.at_rest(self._wiring, self._switches, recording.rate_hz, rows)
+            angles = arm.angles(self._wiring, recording.inputs)
             dynamics.add_errors(
                 arms, recording.effort, angles, recording.targets, self._weights, totals
             )
         return totals
 
-    def model(self, values: Array) -> ArmModel:
+    def model(self, values: Array) -> Model:
         """Return the model on EMG alone."""
         muscles, joints = self._records(values[None])
         arm = dataclasses.replace(self._start, muscles=muscles[0], joints=joints[0])
-        return ArmModel(self._wiring, arm, self._switches)
+        return self._build(self._wiring, arm, self._switches)
 
     def _with_scanned_gains(self) -> Array:
         """Find gains that move the arm at all: one that lies on a stop shows a tuner no slope."""
@@ -89,7 +89,7 @@ class ArmObjective(Objective):
     def _moving(self) -> bool:
         return kind_of(self._wiring.targets[0]) == "angle"
 
-    def _generic(self, options: ArmModel.Options, targets: Array) -> Arm:
+    def _generic(self, options: ArmOptions, targets: Array) -> Arm:
         channels = [canonical(channel) for channel in self._wiring.channels]
         names, muscles, joints = tables.generic_records(self._joint_names, channels, options.form)
         offsets = {ELBOW: options.elbow_offset_deg, FOREARM: options.forearm_offset_deg}
@@ -102,7 +102,7 @@ class ArmObjective(Objective):
             muscles["supination_arm"][names.index("biceps")] = _SUPINATION_ARM_M
         return Arm(options.form, names, muscles, joints)
 
-    def _limits(self, options: ArmModel.Options) -> dict[str, tuple[float, float]]:
+    def _limits(self, options: ArmOptions) -> dict[str, tuple[float, float]]:
         arm = self._start
         if options.form == "published":
             limits = tables.published_bounds([*arm.muscle_names, *self._joint_names])
@@ -118,17 +118,12 @@ class ArmObjective(Objective):
             limits["biceps.supination_arm"] = _SUPINATION_ARMS_M
         return limits
 
-    def _from_base(self, base: object) -> Arm:
-        assert isinstance(base, ArmModel)
-        same = (base.wiring.channels, base.wiring.targets) == (
-            self._wiring.channels,
-            self._wiring.targets,
-        )
-        if not same or base.arm.form != self._start.form:
+    def _check_base(self, wiring: Wiring, form: str) -> None:
+        own = self._wiring.channels, self._wiring.targets, self._start.form
+        if (wiring.channels, wiring.targets, form) != own:
             raise NmiError(
                 "The base profile has other channels, targets or another form. Leave out --base."
             )
-        return base.arm
 
     def _records(self, population: Array) -> tuple[Records, Records]:
         muscles, joints = (

@@ -6,79 +6,36 @@ in place of the muscles' passive force.
 """
 
 import dataclasses
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nmi_common import params
-from nmi_common.arrays import Array, Records, records_by_name, records_from
+from nmi_common.arrays import Array, records_by_name, records_from
 from nmi_common.errors import NmiError
 from nmi_common.kernels.compiled import contiguous, specialise
 from nmi_common.names import canonical
-from nmi_common.params import param
 from nmi_common.signals import kind_of, name_of
 from nmi_models.estimators.physiological.arm import dynamics
-from nmi_models.estimators.physiological.arm.dynamics import JOINT, MUSCLE, Arms, Conditions
+from nmi_models.estimators.physiological.arm.dynamics import JOINT, MUSCLE
+from nmi_models.estimators.physiological.arm.fit import ArmObjective
+from nmi_models.estimators.physiological.arm.parameters import (
+    STEP_RATES_HZ,
+    Arm,
+    ArmOptions,
+    ArmSwitches,
+)
 from nmi_models.estimators.physiological.arm.tables import MUSCLES_OF
 from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
 from nmi_models.tuning.objective import Objective, PhysiologicalModel
-from nmi_models.tuning.tuners import TuningOptions, tune
-
-_STEP_RATES_HZ = {"published": 1200.0, "extended": 100.0}
-_CORRECTED_STEP_HZ = 400.0
-_HELD_ANGLES = {"elbow_flexion": math.pi / 2, "forearm_supination": 0.0}
-
-
-@dataclass(frozen=True)
-class ArmSwitches:
-    """What may change without a new fit."""
-
-    sensor: bool = param(
-        False,
-        "Whether to use the joint sensor: torque is then at the measured angle, and the predicted "
-        "angle is corrected. Calibration and scores use EMG alone.",
-        live=True,
-    )
-    correction_rad_s: float = param(
-        15.0, "How fast the sensor corrects the angle.", above=0.0, at_most=50.0, live=True
-    )
-    load_kg: float = param(0.0, "A load in the hand.", at_least=0.0, at_most=30.0, live=True)
-
-
-@dataclass(frozen=True)
-class Arm:
-    """An arm's parameters."""
-
-    form: str
-    muscle_names: tuple[str, ...]
-    muscles: Records
-    joints: Records
+from nmi_models.tuning.tuners import tune
 
 
 class ArmModel(PhysiologicalModel):
     """Whole-path Hill muscles on one or both joints, with forward dynamics."""
 
-    @dataclass(frozen=True)
-    class Options(TuningOptions, ArmSwitches):
-        """Options of `arm-hill`."""
-
-        form: str = param("extended", "The thesis's model, or ours.", choices=tuple(_STEP_RATES_HZ))
-        biceps_supinates: bool = param(
-            True, "With both joints: whether the biceps turns the forearm too."
-        )
-        elbow_offset_deg: float = param(
-            0.0, "The elbow's flexion when its sensor reads 0.", at_least=-180.0, at_most=180.0
-        )
-        forearm_offset_deg: float = param(
-            0.0,
-            "The supination from thumb up when its sensor reads 0.",
-            at_least=-180.0,
-            at_most=180.0,
-        )
-
+    Options = ArmOptions
     takes_base = True
 
     def __init__(self, wiring: Wiring, arm: Arm, switches: ArmSwitches) -> None:
@@ -90,7 +47,7 @@ class ArmModel(PhysiologicalModel):
         self.wiring = dataclasses.replace(wiring, inputs=angles) if switches.sensor else wiring
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def wire(cls, options: ArmOptions, offer: Offer, notes: list[str]) -> Wiring:
         """Fit to angles, unless the user asks for torque or the trials have only that."""
         have = list(map(canonical, offer.channels))
         asked = [name_of(target) for target in offer.targets] or offer.joints
@@ -128,20 +85,20 @@ class ArmModel(PhysiologicalModel):
         return Wiring(channels, angles if has_angles and targets != angles else (), targets)
 
     @classmethod
-    def objective(cls, options: Options, job: Job) -> Objective:
+    def objective(cls, options: ArmOptions, job: Job) -> Objective:
         """Return the free-running angle, or the torque at the measured angle, as an objective."""
-        from nmi_models.estimators.physiological.arm.fit import ArmObjective
-
-        return ArmObjective(options, job)
+        assert isinstance(job.base, ArmModel | None)
+        return ArmObjective(options, job, cls, job.base.arm if job.base else None)
 
     @classmethod
-    def fit(cls, options: Options, job: Job) -> Fit:
+    def fit(cls, options: ArmOptions, job: Job) -> Fit:
         """Tune from the generic arm, or from the base."""
         return tune(cls.objective(options, job), options, job)
 
     def start(self, rate_hz: float) -> Estimator:
         """Start at rest, or at the first measured angle."""
-        arms = self.side_by_side(self.arm.muscles[None], self.arm.joints[None], rate_hz)
+        arm, wiring = self.arm, self.wiring
+        arms = arm.at_rest(wiring, self.switches, rate_hz, (arm.muscles[None], arm.joints[None]))
         rows, frames = np.empty((0, 0)), 0
         run = specialise(dynamics.estimate, arms, 0, rows, rows, rows)
         natural = self._natural_outputs()
@@ -149,36 +106,13 @@ class ArmModel(PhysiologicalModel):
 
         def estimate(effort: Array, inputs: Array) -> Array:
             nonlocal frames
-            effort, angles = contiguous(effort, len(self.wiring.channels)), self.angles(inputs)
+            effort, angles = contiguous(effort, len(wiring.channels)), arm.angles(wiring, inputs)
             out = np.empty((min(len(effort), len(angles)), len(order)))
             run(arms, frames, effort, angles, out)
             frames += len(out)
             return out.take(order, axis=1)
 
         return estimate
-
-    def side_by_side(self, muscles: Records, joints: Records, rate_hz: float) -> Arms:
-        """Return arms at rest under this model's conditions, from rows of parameters."""
-        step_hz = max(
-            _STEP_RATES_HZ[self.arm.form], _CORRECTED_STEP_HZ if self._has_angles else 0.0
-        )
-        conditions = Conditions(
-            rate_hz=float(rate_hz),
-            substeps=math.ceil(step_hz / rate_hz - 0.01),
-            implicit=self.arm.form == "extended",
-            load_kg=self.switches.load_kg,
-            correction_rad_s=self.switches.correction_rad_s,
-        )
-        return dynamics.arms_at_rest(muscles, joints, conditions, len(self.wiring.channels))
-
-    def angles(self, inputs: Array) -> Array:
-        """Return the angles that the kernels take as measured: none for motion from EMG alone."""
-        if self._has_angles and not self.wiring.inputs:
-            held = [_HELD_ANGLES[joint] for joint in self._joints] - self.arm.joints[
-                "sensor_offset"
-            ]
-            return np.tile(held, (len(inputs), 1))
-        return contiguous(inputs, len(self.wiring.inputs))
 
     def adjusted(self, changes: Mapping[str, Any]) -> "ArmModel":
         """Switch the sensor, or change the load."""
@@ -212,7 +146,7 @@ class ArmModel(PhysiologicalModel):
             or len(wiring.inputs) not in (0, len(joints))
             or not (muscles["channel"] < len(wiring.channels)).all()
             or not ((joints["delay_s"] >= 0) & (joints["delay_s"] <= dynamics.MAX_DELAY_S)).all()
-            or stored["form"] not in _STEP_RATES_HZ
+            or stored["form"] not in STEP_RATES_HZ
         ):
             raise ValueError("the muscles and joints do not fit the channels and targets")
         arm = Arm(stored["form"], tuple(stored["muscles"]), muscles, joints)
@@ -220,10 +154,6 @@ class ArmModel(PhysiologicalModel):
         if not set(model.outputs) <= set(model._natural_outputs()):
             raise ValueError("it has a target that the arm does not give")
         return model
-
-    @property
-    def _has_angles(self) -> bool:
-        return bool(self.wiring.inputs) or kind_of(self.wiring.targets[0]) == "torque"
 
     def _natural_outputs(self) -> list[str]:
         kinds = ("angle", "torque", "passive_torque")
