@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmi_common.arrays import Array
+from nmi_models.model import Model, Recording
 
 
 @dataclass(frozen=True)
@@ -64,3 +65,19 @@ def score(predicted: Array, measured: Array) -> Score:
 def score_columns(names: Sequence[str], predicted: Array, measured: Array) -> dict[str, Score]:
     """Score each named column."""
     return {name: score(predicted[:, i], measured[:, i]) for i, name in enumerate(names)}
+
+
+def predicted_targets(model: Model, recordings: Sequence[Recording]) -> Array:
+    """Run a model from rest over each recording in turn. Return (frames, targets)."""
+    runs = (model.start(r.rate_hz)(r.effort, r.inputs)[:, : r.targets.shape[1]] for r in recordings)
+    return np.vstack(list(runs))
+
+
+def score_on(model: Model, recordings: Sequence[Recording]) -> dict[str, Score]:
+    """Run a model over whole recordings, and score it where their targets are not hidden."""
+    predicted = predicted_targets(model, recordings)
+    measured = np.vstack([recording.targets for recording in recordings])
+    scores = score_columns(model.wiring.targets, predicted, measured)
+    if model.classes:
+        scores[model.outputs[0]] = score_classes(predicted[:, 0], measured[:, 0], model.classes)
+    return scores

@@ -12,12 +12,10 @@ from nmi_common.params import Choice
 from nmi_common.setups import Setup
 from nmi_common.trials import Trial
 from nmi_models.calibration.preparation import prepare
-from nmi_models.calibration.screening import held_back
 from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Job, Progress, Recording, Wiring
-from nmi_models.scores import score_columns
-
-_FOLDS = 5
+from nmi_models.scores import predicted_targets, score_columns
+from nmi_models.tuning.folds import FIFTHS, held_back, split
 
 
 def best_pair(
@@ -44,15 +42,11 @@ def best_pair(
 def _cross_validated_r2(wiring: Wiring, recordings: Sequence[Recording]) -> float:
     model_type = MODELS.get(BASELINE)
     predicted, measured = [], []
-    for fold in range(_FOLDS):
-        hidden = [held_back(len(r.effort), fold + n) for n, r in enumerate(recordings)]
-        shown = [
-            dataclasses.replace(r, targets=np.where(mask[:, None], np.nan, r.targets))
-            for r, mask in zip(recordings, hidden, strict=True)
-        ]
+    for fold in range(FIFTHS):
+        hidden = [held_back(np.zeros(len(r.effort)), fold + n) for n, r in enumerate(recordings)]
+        shown, validation = split(recordings, hidden)
         model = model_type.fit(model_type.Options(), Job(wiring, shown, 0, lambda *_: None)).model
-        for r, mask in zip(recordings, hidden, strict=True):
-            predicted.append(model.start(r.rate_hz)(r.effort, r.inputs)[mask])
-            measured.append(r.targets[mask])
+        predicted.append(predicted_targets(model, validation))
+        measured += [recording.targets for recording in validation]
     scores = score_columns(wiring.targets, np.vstack(predicted), np.vstack(measured))
     return float(np.mean([result.r2 for result in scores.values()]))

@@ -9,6 +9,7 @@ from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial
+from nmi_models.tuning.folds import spread_evenly
 
 _FEWEST_TO_HOLD_WHOLE = 3
 
@@ -32,10 +33,9 @@ def hold_back(trials: Sequence[Trial], share: float) -> tuple[list[Trial], list[
             [Held(trial, _time_at(trial, 1.0 - share)) for trial in trials],
             f"The last {100 * share:g} % of each trial was held back to score.",
         )
-    places = range(len(trials))
-    held = [n for n in places if int((n + 1) * share) > int(n * share)] or [places[-1]]
+    held = spread_evenly(len(trials), share)
     return (
-        [trials[n] for n in places if n not in held],
+        [trial for n, trial in enumerate(trials) if n not in held],
         [Held(trials[n]) for n in held],
         f"Held back to score: {', '.join(trials[n].name for n in held)}.",
     )

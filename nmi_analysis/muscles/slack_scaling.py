@@ -20,15 +20,15 @@ from nmi_analysis.muscles.states import (
     muscle_states,
     stiff_model,
 )
-from nmi_common.arrays import Array, Indices
+from nmi_common.arrays import Array, Indices, Mask
 from nmi_common.errors import NmiError
 from nmi_common.trials import Trial
 from nmi_models.calibration.fitting import now
-from nmi_models.calibration.screening import held_back
 from nmi_models.estimators.physiological.limb.muscles import Limb
 from nmi_models.model import Parameter
 from nmi_models.profile import Profile
 from nmi_models.scores import Score, score_columns
+from nmi_models.tuning.folds import held_back, where_measured
 
 _SCALES = 1 + np.arange(-150, 151) / 1000
 _STRENGTHS = (0.5, 2.0)
@@ -82,7 +82,8 @@ def scale_tendons(profile: Profile, trials: Sequence[Trial], *, strength: bool =
     """Move each tendon by up to 15 %. With `strength`, refit those muscles' maximum forces too."""
     model = stiff_model(profile)
     states = [muscle_states(profile, trial) for trial in trials]
-    hidden = [_hidden(each, index) for index, each in enumerate(states)]
+    # These are the frames that calibration, too, would hold back.
+    hidden = [held_back(where_measured(each.measured), n) for n, each in enumerate(states)]
     limb, fitted = _scaled_limb(model.limb, _holds(states, hidden), strength)
     changes = tuple(_change(model.limb, limb, index) for index in fitted)
     scaled = dataclasses.replace(profile, model=type(model)(model.wiring, limb))
@@ -199,7 +200,7 @@ def _measured_forces(limb: Limb, holds: _Holds) -> Array:
     return np.where(usable, passive + ratio[:, None] * (forces - passive), np.nan)
 
 
-def _holds(states: Sequence[MuscleStates], hidden: Sequence[Indices]) -> _Holds:
+def _holds(states: Sequence[MuscleStates], hidden: Sequence[Mask]) -> _Holds:
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     parts: list[tuple[Array, ...]] = []
@@ -227,14 +228,8 @@ def _holds(states: Sequence[MuscleStates], hidden: Sequence[Indices]) -> _Holds:
     return _Holds(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _hidden(states: MuscleStates, trial_index: int) -> Indices:
-    """Return the frames that calibration, too, would hold back."""
-    measured = np.flatnonzero(np.isfinite(states.measured).any(axis=1))
-    return measured[held_back(len(measured), trial_index)]
-
-
 def _scores(
-    profile: Profile, states: Sequence[MuscleStates], hidden: Sequence[Indices]
+    profile: Profile, states: Sequence[MuscleStates], hidden: Sequence[Mask]
 ) -> dict[str, Score]:
     pairs = list(zip(states, hidden, strict=True))
     predicted = np.vstack([each.predicted[rows] for each, rows in pairs])

@@ -14,11 +14,11 @@ from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial, as_trials
 from nmi_models.calibration.open_setup import open_setup
 from nmi_models.calibration.preparation import prepare
-from nmi_models.calibration.screening import score_on, split
+from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Job, Progress
 from nmi_models.profile import Profile, Report
-from nmi_models.scores import ClassScore, Score
+from nmi_models.scores import ClassScore, Score, score_on
 from nmi_models.tuning.tuners import TuningOptions
 
 _POOR_R2 = 0.5
@@ -79,7 +79,7 @@ def calibrate(
         raise NmiError("The --base profile has its own full effort. Leave out --reference.")
     prepared = prepare(trials, setup, model_type, options, targets, wrapped, full_effort_trials)
     wiring, notes = prepared.wiring, list(prepared.notes)
-    training, validation = split(prepared.recordings, wiring)
+    training, validation = hold_back(prepared.recordings, wiring)
     job = Job(wiring, training, seed, progress, base.model if base else None, prepared.offer)
     fit = model_type.fit(options, job)
     as_fitted = fit.model.adjusted(fit.conditions)

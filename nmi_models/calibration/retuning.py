@@ -20,11 +20,11 @@ from nmi_common.signals import UNITS, kind_of, name_of
 from nmi_common.trials import Trial
 from nmi_models.calibration.fitting import model_options, now
 from nmi_models.calibration.preparation import record
-from nmi_models.calibration.screening import score_on, split, without_spikes
+from nmi_models.calibration.screening import hold_back, without_spikes
 from nmi_models.model import MODELS, Job, Model, Progress, Recording
 from nmi_models.profile import Profile
 from nmi_models.runtime import offline
-from nmi_models.scores import Score
+from nmi_models.scores import Score, score_on
 from nmi_models.tuning.objective import PhysiologicalModel
 from nmi_models.tuning.tuners import TUNERS, tune
 
@@ -134,7 +134,7 @@ class Retuner:
     ) -> tuple[str, Profile | None]:
         model = present.model
         assert isinstance(model, PhysiologicalModel)
-        training, validation = split([recording], model.wiring)
+        training, validation = hold_back([recording], model.wiring)
         job = Job(model.wiring, training, present.report.seed, progress, base=model)
         fit = tune(model.objective(options, job), options, job)
         old, new = score_on(model, validation), score_on(fit.model, validation)

@@ -1,1 +1,1 @@
-"""Searching a physiological model's parameters: one problem, and a choice of tuners."""
+"""What fits share: folds, ridge regression, and the tuners that minimise an objective."""

@@ -2,15 +2,16 @@
 
 import dataclasses
 import time
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nmi_common.arrays import Array, Mask
+from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_models.estimators.combined.hybrid import HybridModel
 from nmi_models.estimators.parts import Candidate, Part, narrowed, physiological_candidate
-from nmi_models.model import Fit, Job, Recording
+from nmi_models.model import Fit, Job
+from nmi_models.scores import score_on
+from nmi_models.tuning.folds import recording_folds, split
 
 _FOLDS = 3
 _SHORT_S, _FOLDS_IF_SHORT = 20.0, 6  # little data cannot spare a third of itself
@@ -35,14 +36,15 @@ class Contest:
         self.folds_in_words = (
             f"{count} {'groups of whole trials' if whole else 'contiguous blocks'}"
         )
-        self._folds = [list(_hidden(job.recordings, fold, count, whole)) for fold in range(count)]
+        folds = recording_folds(job.recordings, count, whole)
+        self._folds = [split(job.recordings, hidden) for hidden in folds]
         self._fits: dict[tuple[str, int], tuple[Part, Fit]] = {}
         self._longest_fit_s = 0.0
 
     def score(self, candidate: Candidate, in_any_time: bool) -> Array:
         """Return each fold's R², against the variance of all folds, as a mean over the targets."""
-        errors, measured = [], []
-        for fold, hidden in enumerate(self._folds):
+        errors, wiring = [], self._job.wiring
+        for fold, (_, validation) in enumerate(self._folds):
             started_s = time.monotonic()
             if not in_any_time and started_s + self._longest_fit_s > self._deadline_s:
                 raise NmiError("there was no time left. Raise budget_s.")
@@ -55,26 +57,16 @@ class Contest:
             ):
                 raise NmiError(f"one fit took {took_s:.0f} s. Raise budget_s.")
             self._longest_fit_s = max(self._longest_fit_s, took_s)
-            misses = []
-            for whole, mask in zip(self._job.recordings, hidden, strict=True):
-                if mask.any():
-                    r = narrowed(whole, self._job.wiring, model.wiring)
-                    predicted = model.start(r.rate_hz)(r.effort, r.inputs)[:, : r.targets.shape[1]]
-                    misses.append((predicted - r.targets)[mask])
-                    measured.append(r.targets[mask])
-            errors.append(np.ma.masked_invalid(np.vstack(misses) ** 2).mean(axis=0).filled(np.nan))
-        r2 = np.mean(1 - np.array(errors) / np.nanvar(np.vstack(measured), axis=0), axis=1)
+            scores = score_on(model, [narrowed(r, wiring, model.wiring) for r in validation])
+            errors.append([scores[target].rmse ** 2 for target in wiring.targets])
+        variance = np.nanvar(np.vstack([r.targets for r in self._job.recordings]), axis=0)
+        r2 = np.mean(1 - np.array(errors) / variance, axis=1)
         if not np.isfinite(r2).all():
             raise NmiError("it could not be scored on every fold.")
         return np.asarray(r2)
 
     def _fit(self, candidate: Candidate, fold: int) -> Part:
-        recordings = [
-            dataclasses.replace(r, targets=np.where(mask[:, None], np.nan, r.targets))
-            for r, mask in zip(self._job.recordings, self._folds[fold], strict=True)
-            if not mask.all()
-        ]
-        job = dataclasses.replace(self._job, recordings=recordings)
+        job = dataclasses.replace(self._job, recordings=self._folds[fold][0])
         if candidate.name == "hybrid" and not candidate.options.base:
             base = physiological_candidate(candidate.offer)
             if fitted := self._fits.get((base.name, fold)):
@@ -82,13 +74,3 @@ class Contest:
                 return Part(candidate.name, fit.model.adjusted(fit.conditions))
         self._fits[candidate.name, fold] = candidate.fit(job)
         return self._fits[candidate.name, fold][0]
-
-
-def _hidden(
-    recordings: Sequence[Recording], fold: int, folds: int, whole_trials: bool
-) -> Iterator[Mask]:
-    """Yield, for each recording, the frames that a fold leaves out."""
-    for index, recording in enumerate(recordings):
-        measured = np.isfinite(recording.targets).any(axis=1)
-        place = np.cumsum(measured) * folds // (measured.sum() + 1)
-        yield np.full(len(place), index % folds == fold) if whole_trials else place == fold

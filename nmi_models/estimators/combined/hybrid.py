@@ -20,6 +20,7 @@ from nmi_models.estimators.regression.kernel_ridge import KernelMap, KernelRidge
 from nmi_models.estimators.regression.multiscale import fit_over_timescales, smoothed
 from nmi_models.estimators.regression.timescales import Timescales
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Recording, Wiring
+from nmi_models.scores import predicted_targets
 
 _EFFORT_EMPHASIS = (
     0.3  # EMG is noisier than angles, and the physiological model has read it already
@@ -143,7 +144,7 @@ def _angles(wiring: Wiring) -> Any:
 def _learn(base: Model, options: HybridModel.Options, job: Job) -> _Correction:
     errors, angles = [], _angles(job.wiring)
     for r in job.recordings:
-        predicted = base.start(r.rate_hz)(r.effort, r.inputs)[:, : r.targets.shape[1]]
+        predicted = predicted_targets(base, [r])
         others = np.hstack([r.inputs.take(angles, 1), predicted])
         errors.append(Recording(r.rate_hz, r.effort, others, r.targets - predicted))
     scales, fitted, _ = fit_over_timescales(errors, effort_emphasis=_EFFORT_EMPHASIS, linear=True)

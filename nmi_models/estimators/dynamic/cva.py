@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from nmi_common.arrays import Array, Indices
 from nmi_common.errors import NmiError
 from nmi_models.estimators.dynamic.base import STEP_S, Run
+from nmi_models.tuning.ridge import solve_ridge
 
 HORIZON = 10
 _FEWEST_WINDOWS = 50
@@ -103,8 +104,7 @@ def stabilised(
 
 def _regress(causes: Array, effects: Array, ridge: float) -> Array:
     gram = causes.T @ causes
-    gram += (ridge * np.linalg.eigvalsh(gram)[-1] + 1e-20) * np.eye(len(gram))
-    return np.asarray(np.linalg.solve(gram, causes.T @ effects), float)
+    return solve_ridge(gram, causes.T @ effects, ridge * np.linalg.eigvalsh(gram)[-1] + 1e-20)
 
 
 def _whitening(rows: Array, ridge: float) -> Array:

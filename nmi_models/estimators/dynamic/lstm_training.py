@@ -10,6 +10,7 @@ from nmi_common.arrays import Array, Indices
 from nmi_common.kernels.compiled import kernel
 from nmi_models.estimators.dynamic.base import Run
 from nmi_models.estimators.dynamic.lstm_cell import Weights, backward, blank_tape, carry, forward
+from nmi_models.tuning.folds import scattered
 
 _LANES = 16
 _CHUNK = 50  # steps that a gradient flows back
@@ -37,9 +38,7 @@ def lessons_of(
     lessons = []
     piece = min(_VALIDATION_PIECE, sum(np.isfinite(r.targets[:, 0]).sum() for r in runs) // 12)
     for run, parts in zip(runs, blocks, strict=True):
-        pieces = np.cumsum(np.isfinite(run.targets[:, 0])) // piece
-        turns = random.integers(_VALIDATION_EVERY, size=pieces[-1] // _VALIDATION_EVERY + 1)
-        held = (pieces % _VALIDATION_EVERY == turns[pieces // _VALIDATION_EVERY])[:, None]
+        held = scattered(np.isfinite(run.targets[:, 0]), piece, _VALIDATION_EVERY, random)[:, None]
         taught, checked = np.where(held, np.nan, run.targets), np.where(held, run.targets, np.nan)
         lessons.append(Lesson(np.ascontiguousarray(run.drive), parts, taught, checked))
     return lessons

@@ -11,6 +11,7 @@ from nmi_common.kernels.compiled import kernel
 from nmi_models.estimators.dynamic import cva
 from nmi_models.estimators.dynamic.base import STEP_S, Run
 from nmi_models.estimators.dynamic.linear import System
+from nmi_models.tuning.ridge import cross_validated_ridge, solve_ridge
 
 # One-step prediction of a smooth target puts the poles near 1, where free simulation drifts.
 _DAMPINGS_PER_S = (0.0, 1.0, 3.0, 8.0, 20.0, 50.0)
@@ -93,8 +94,7 @@ def refitted(a: Array, c: Array, runs: Sequence[Run]) -> Candidate:
 def _start_regression(part: Array, order: int, targets: int) -> Array:
     """Return the initial state that best explains each other column of `_responses`."""
     gram = part[:, :order].T @ part + _FIRST_ROW_WEIGHT * part[:targets, :order].T @ part[:targets]
-    own = gram[:, :order] + _START_RIDGE * np.eye(order)
-    return np.asarray(np.linalg.solve(own, gram[:, order:]), float)
+    return solve_ridge(gram[:, :order], gram[:, order:], _START_RIDGE)
 
 
 def _cross_validated(rows: Array, order: int) -> tuple[Array, Array]:
@@ -102,22 +102,13 @@ def _cross_validated(rows: Array, order: int) -> tuple[Array, Array]:
 
     Return the gains, and each row's error when its fold is left out.
     """
-    folds = np.array_split(rows, _FOLDS)
-    grams = np.array([fold.T @ fold for fold in folds])
-    total = grams.sum(axis=0)
-    sizes = np.diag(total)[:-1].reshape(-1, order)
-
-    def solved(gram: Array, ridge: float) -> Array:
-        # One penalty for all channels, so that one which is quiet here gets no large gain.
-        penalty = np.tile(ridge * sizes[:-1].mean(axis=0), (len(sizes), 1))
-        penalty[-1] = _RIDGES[0] * sizes[-1]  # the constant
-        normal = gram[:-1, :-1] + np.diag(penalty.ravel() + 1e-9)
-        return np.append(np.linalg.solve(normal, gram[:-1, -1]), -1.0)
-
-    tried = np.array([[solved(total - gram, ridge) for gram in grams] for ridge in _RIDGES])
-    best = int(np.argmin(np.einsum("rfi,fij,rfj->r", tried, grams, tried)))
-    errors = np.concatenate([fold @ g for fold, g in zip(folds, tried[best], strict=True)])
-    return solved(total, _RIDGES[best])[:-1], errors
+    sizes = (rows[:, :-1] ** 2).sum(axis=0).reshape(-1, order)
+    # One penalty for all channels, so that one which is quiet here gets no large gain.
+    shared = np.tile(sizes[:-1].mean(axis=0), len(sizes) - 1)
+    constant = _RIDGES[0] * sizes[-1]
+    penalties = np.array([np.append(ridge * shared, constant) for ridge in _RIDGES]) + 1e-9
+    gains, errors = cross_validated_ridge(rows[:, :-1], rows[:, -1:], penalties, _FOLDS)
+    return gains[:, 0], errors[:, 0]
 
 
 def _responses(a: Array, c: Array, run: Run) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nmi_common.arrays import Array, Indices
 from nmi_common.kernels.compiled import kernel, specialise
+from nmi_models.tuning.folds import folds_by_class
 
 _PENALTIES = (1.0, 10.0, 100.0)
 _WIDTHS = (0.1, 0.3, 1.0)  # gamma, times the number of features
@@ -29,11 +30,7 @@ def search(rows: Array, labels: Indices) -> Setting:
 
 def cross_validate(rows: Array, labels: Indices, setting: Setting) -> float:
     """Return the accuracy over contiguous thirds of each class, since neighbours are alike."""
-    folds = np.zeros(len(labels), int)
-    for label in np.unique(labels):
-        own = labels == label
-        folds[own] = np.arange(own.sum()) * _FOLDS // own.sum()
-    right = 0
+    folds, right = folds_by_class(labels, _FOLDS), 0
     for fold in np.unique(folds):
         held = folds == fold
         if len(np.unique(labels[~held])) < 2:

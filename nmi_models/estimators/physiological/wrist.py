@@ -25,6 +25,7 @@ from nmi_models.biomechanics.muscle.activation import (
 )
 from nmi_models.estimators.learned import LearnedOptions, RestGate
 from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
+from nmi_models.scores import predicted_targets
 from nmi_models.tuning.adapters import RowByRow, robust_spread
 from nmi_models.tuning.objective import Bounds, Objective, PhysiologicalModel
 from nmi_models.tuning.tuners import TuningOptions, tune
@@ -195,9 +196,7 @@ class _WristObjective(RowByRow):
         self.bounds = Bounds(low, high, np.clip(start, low, high))
 
     def predict(self, values: Array) -> Array:
-        model = self.model(values)
-        runs = [model.start(r.rate_hz)(r.effort, r.inputs)[:, 0] for r in self._job.recordings]
-        return np.asarray(np.concatenate(runs)[self._frames])
+        return predicted_targets(self.model(values), self._job.recordings)[self._frames, 0]
 
     def model(self, values: Array) -> IsometricWristModel:
         delay_s, time_constant_s, shape = values[: len(_SHARED)].tolist()

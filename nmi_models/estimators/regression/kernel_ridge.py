@@ -1,6 +1,6 @@
 """Kernel ridge regression on a few hundred centres (Williams and Seeger 2001), Matérn 3/2 kernel.
 
-It is written out because one factorisation then serves every fold and penalty of the search.
+It is written out because one set of features then serves every fold and penalty of the search.
 """
 
 import math
@@ -12,12 +12,13 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
+from nmi_models.tuning.folds import FIFTHS
+from nmi_models.tuning.ridge import cross_validated_ridge
 
 _CENTRES = 250
 _LENGTH = 2.0  # of the kernel, in RMS standard deviations of the columns
 _PENALTIES = np.logspace(-5, -2, 7)
 _SLOPE_WEIGHT = 0.3  # of a standardised column, beside the kernel's features
-_FOLDS = 5
 _LEAST_SPREAD = 1e-3
 
 
@@ -51,20 +52,12 @@ class KernelRidge:
         whiten = axes / np.sqrt(np.maximum(strengths, 1e-8))
         slope_gain = linear * _SLOPE_WEIGHT / (spread * gain)
         features = np.hstack([_matern(cdist(points, centres)) @ whiten, points * slope_gain])
-        wanted = targets - offset
-        gram, moments = features.T @ features, features.T @ wanted
-        errors = np.zeros((len(_PENALTIES), targets.shape[1]))
-        for fold in np.array_split(np.arange(len(rows)), _FOLDS):
-            left_out, its_targets = features[fold], wanted[fold]
-            solutions = _solve(
-                gram - left_out.T @ left_out, moments - left_out.T @ its_targets, len(rows)
-            )
-            errors += ((left_out @ solutions - its_targets) ** 2).sum(axis=1)
-        unexplained = (errors / (len(rows) * targets.var(axis=0) + 1e-30)).mean(axis=1)
-        solution = _solve(gram, moments, len(rows))[unexplained.argmin()]
+        penalties = len(rows) * _PENALTIES
+        solution, errors = cross_validated_ridge(features, targets - offset, penalties, FIFTHS)
+        unexplained = (errors**2).mean(axis=0) / (targets.var(axis=0) + 1e-30)
         weights, slopes = whiten @ solution[: len(centres)], solution[len(centres) :]
         fitted = cls(mean, gain, centres, weights, slopes * slope_gain[:, None], offset)
-        return fitted, float(1 - unexplained.min())
+        return fitted, float(1 - unexplained.mean())
 
     @classmethod
     def restore(cls, stored: Mapping[str, Any], columns: int, targets: int) -> "KernelRidge":
@@ -100,13 +93,6 @@ class KernelMap:
 
 def _matern(distance: Array) -> Array:
     return np.asarray((1 + distance) * np.exp(-distance))
-
-
-def _solve(gram: Array, moments: Array, rows: int) -> Array:
-    """Return the weights for each penalty, shaped (penalties, features, targets)."""
-    strengths, axes = np.linalg.eigh(gram)
-    shrunk = strengths[:, None] + rows * _PENALTIES[:, None, None]
-    return np.asarray(axes @ (axes.T @ moments / shrunk))
 
 
 @kernel

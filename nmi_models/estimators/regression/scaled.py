@@ -11,6 +11,7 @@ from nmi_common.kernels.compiled import contiguous
 from nmi_common.signals import kind_of
 from nmi_models.estimators.learned import LearnedModel, measured_rows
 from nmi_models.model import Estimator, Job
+from nmi_models.tuning.folds import blocks
 
 # From scaled efforts (frames, channels) to scaled targets (frames, targets). It keeps no state.
 Curve: TypeAlias = Callable[[Array], Array]
@@ -73,7 +74,7 @@ def blocked_error(
 ) -> float:
     """Return the mean squared error on each contiguous block of a fit to `most` of the others."""
     total = 0.0
-    for block in np.array_split(np.arange(len(rows)), min(_FOLDS, len(rows))):
+    for block in blocks(len(rows), _FOLDS):
         others = np.delete(np.arange(len(rows)), block)
         others = others[np.linspace(0, len(others) - 1, min(most, len(others))).astype(int)]
         total += np.sum((fit(rows[others], targets[others])(rows[block]) - targets[block]) ** 2)

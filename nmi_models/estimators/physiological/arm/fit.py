@@ -14,6 +14,7 @@ from nmi_models.estimators.physiological.arm import dynamics, tables
 from nmi_models.estimators.physiological.arm.parameters import Arm, ArmOptions, ArmSwitches
 from nmi_models.estimators.physiological.arm.tables import ELBOW, FOREARM
 from nmi_models.model import Job, Model, Wiring
+from nmi_models.scores import predicted_targets
 from nmi_models.tuning.objective import Bounds, Objective
 
 _SUPINATION_ARM_M = 0.004
@@ -53,9 +54,7 @@ class ArmObjective(Objective):
 
     def predict(self, values: Array) -> Array:
         """Run the model as it would run live."""
-        model, targets = self.model(values), len(self._joint_names)
-        runs = [model.start(r.rate_hz)(r.effort, r.inputs)[:, :targets] for r in self._recordings]
-        return np.asarray(np.vstack(runs)[self._known])
+        return np.asarray(predicted_targets(self.model(values), self._recordings)[self._known])
 
     def costs(self, population: Array) -> Array:
         """Run all the rows side by side."""
