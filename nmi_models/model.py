@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting
 from nmi_common.params import Choice
 from nmi_common.registry import Registry
 from nmi_common.trials import Trial
@@ -126,9 +127,20 @@ class Model(ABC):
         return trial
 
     @classmethod
-    @abstractmethod
+    def choose_wiring(cls, options: Any, offer: Offer) -> Wiring:
+        """Choose from the offer, and `note` what is left out, and why. A model must define this."""
+        raise NotImplementedError(f"{cls.__name__} must define choose_wiring.")
+
+    @classmethod
     def wire(cls, options: Any, offer: Offer, notes: list[str]) -> Wiring:
-        """Choose from the offer. Add to `notes` what is left out, and why."""
+        """Do as `choose_wiring`, and add its notes to `notes`.
+
+        Plug-ins for release 0.1 define this in its place, so this is the one for callers to use.
+        """
+        with collecting() as said:
+            wiring = cls.choose_wiring(options, offer)
+        notes += said
+        return wiring
 
     @classmethod
     @abstractmethod

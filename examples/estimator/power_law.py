@@ -26,7 +26,7 @@ class PowerLaw(Model):
         self.wiring, self.exponent, self.weights = wiring, exponent, weights
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Read every channel, and no angle."""
         if not offer.targets:
             raise NmiError("Say what to predict with --target.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from nmi_analysis.comparison.result import BASELINE
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting
 from nmi_common.params import Choice
 from nmi_common.setups import Setup
 from nmi_common.trials import Trial
@@ -26,7 +27,8 @@ def best_pair(
     Ziai (2011, §5.1) chose the pair on the test data, which flatters it.
     """
     options = MODELS.options(Choice(BASELINE), "model")
-    prepared = prepare(training, setup, MODELS.get(BASELINE), options, targets)
+    with collecting():  # each model's own entry has these notes
+        prepared = prepare(training, setup, MODELS.get(BASELINE), options, targets)
     pairs = list(itertools.combinations(prepared.wiring.channels, 2))
     if not pairs:
         raise NmiError("The trials have one usable channel, so no pair. Leave out --best-pair.")

@@ -14,6 +14,7 @@ from nmi_analysis.comparison.running import parse_model, predict_blind, step_tim
 from nmi_analysis.comparison.scoring import Case, Outcome, table
 from nmi_common import params
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.params import Choice
 from nmi_common.setups import Setup, chosen
 from nmi_common.signals import kind_of
@@ -65,16 +66,19 @@ def compare(
     """Compare models causally. Without `tests`, whole trials or their ends are held back."""
     plan = plan or Plan()
     models = _models(plan)
-    training, held, notes = _split(trials, tests, plan)
-    progress("preparing", 0.0)
-    # This fit settles the targets, and loads libraries so that no model's time includes that.
-    baseline = calibrate(training, plan.setup, model=BASELINE, targets=plan.targets, seed=plan.seed)
-    targets = baseline.model.wiring.targets
-    if labels := [target for target in targets if kind_of(target) == "label"]:
-        raise NmiError(f"{labels[0]} is a class, which has no R². Choose another --target.")
-    plan = dataclasses.replace(plan, targets=targets)
-    cases = {name: [_case(one, baseline, notes) for one in group] for name, group in held.items()}
-    studies = _studies(training, plan, notes, progress)
+    with collecting() as notes:
+        training, held = _split(trials, tests, plan)
+        progress("preparing", 0.0)
+        # This settles the targets, and loads libraries so that no model's time includes that.
+        baseline = calibrate(
+            training, plan.setup, model=BASELINE, targets=plan.targets, seed=plan.seed
+        )
+        targets = baseline.model.wiring.targets
+        if labels := [target for target in targets if kind_of(target) == "label"]:
+            raise NmiError(f"{labels[0]} is a class, which has no R². Choose another --target.")
+        plan = dataclasses.replace(plan, targets=targets)
+        cases = {name: [_case(one, baseline) for one in group] for name, group in held.items()}
+        studies = _studies(training, plan, progress)
     runs = [(model, *study) for study in studies for model in models]
     outcomes = []
     for index, (model, study, data) in enumerate(runs):
@@ -87,7 +91,7 @@ def compare(
         found = [outcome[name] for outcome in outcomes]
         tables += [table(name, target, n, group, found) for n, target in enumerate(targets)]
     names = tuple(trial.name for trial in training)
-    return Comparison(names, tuple(tables), tuple(dict.fromkeys(notes)))
+    return Comparison(names, tuple(tables), tuple(notes))
 
 
 def _within(progress: Progress, stage: str, index: int, count: int) -> Progress:
@@ -108,10 +112,10 @@ def _models(plan: Plan) -> list[str]:
 
 def _split(
     trials: Sequence[Trial], tests: Sequence[Trial], plan: Plan
-) -> tuple[list[Trial], dict[str, list[splits.Held]], list[str]]:
+) -> tuple[list[Trial], dict[str, list[splits.Held]]]:
     if not trials:
         raise NmiError("A comparison needs at least one trial to fit on.")
-    notes = [note for trial in trials for note in trial.notes]
+    note(*(text for trial in trials for text in trial.notes))
     training = [with_locked_torque(trial) for trial in trials]
     named = {"test": tests} if tests else {}
     for name, group in plan.conditions.items():
@@ -122,33 +126,34 @@ def _split(
         splits.require_distinct(trials, group)
     held = {n: [splits.Held(with_locked_torque(t)) for t in group] for n, group in named.items()}
     if tests:
-        return training, held, notes
+        return training, held
     splits.require_distinct([], trials)
-    training, kept, note = splits.hold_back(training, plan.hold_back)
-    return training, {"held back": kept, **held}, [*notes, note]
+    training, kept = splits.hold_back(training, plan.hold_back)
+    return training, {"held back": kept, **held}
 
 
-def _case(held: splits.Held, baseline: Profile, notes: list[str]) -> Case:
+def _case(held: splits.Held, baseline: Profile) -> Case:
     trial, wiring = held.trial, baseline.model.wiring
     offline.require_columns(trial, wiring.targets)
     predicted = offline.predict(baseline, splits.without(trial, wiring.targets))
-    notes += predicted.notes
+    note(*predicted.notes)
     frames = predicted.signals[wiring.targets[0]].time
     measured = np.column_stack([trial.signals[target].at(frames) for target in wiring.targets])
     lost = offline.frames_without_emg(trial, baseline.front_end.kind, wiring.channels, frames)
     if np.isfinite(measured).any(axis=0).all():
-        notes += [
-            f"{trial.name}: {target} has {count} spiked sample(s), which are scored like the rest."
-            for target, count in zip(wiring.targets, spikes([measured])[0].sum(axis=0), strict=True)
-            if count
-        ]
+        for target, count in zip(wiring.targets, spikes([measured])[0].sum(axis=0), strict=True):
+            if count:
+                note(
+                    f"{trial.name}: {target} has {count} spiked sample(s), which are scored like "
+                    "the rest."
+                )
     measured[lost | (frames <= held.after_s)] = np.nan
     shift_s = controls.unrelated_shift_s(splits.with_channels(trial, wiring.channels))
     return Case(trial, shift_s, frames, measured)
 
 
 def _studies(
-    training: list[Trial], plan: Plan, notes: list[str], progress: Progress
+    training: list[Trial], plan: Plan, progress: Progress
 ) -> list[tuple[Entry, list[Trial]]]:
     """Return each set of training data, with an entry that lacks only its model."""
     studies = [(Entry(""), training)]
@@ -157,7 +162,7 @@ def _studies(
     if plan.best_pair:
         setup = plan.setup or open_setup(training[0], BASELINE, plan.targets)
         pair = best_pair(training, setup, plan.targets, progress)
-        notes.append(f"The best pair on the training trials is {' and '.join(pair)}.")
+        note(f"The best pair on the training trials is {' and '.join(pair)}.")
         studies.append((Entry("", _BEST_PAIR), [splits.with_channels(t, pair) for t in training]))
     for share in sorted(set(plan.fractions) - {1.0}):
         studies.append((Entry("", fraction=share), [splits.first_part(t, share) for t in training]))

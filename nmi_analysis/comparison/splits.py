@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
+from nmi_common.notes import note
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial
 from nmi_models.tuning.folds import spread_evenly
@@ -22,23 +23,18 @@ class Held:
     after_s: float = -math.inf
 
 
-def hold_back(trials: Sequence[Trial], share: float) -> tuple[list[Trial], list[Held], str]:
-    """Return what to fit, what to score, and a sentence that says so.
+def hold_back(trials: Sequence[Trial], share: float) -> tuple[list[Trial], list[Held]]:
+    """Return what to fit and what to score, and note which that is.
 
     Whole trials are taken evenly from the list, so that each kind of movement is on both sides.
     """
     if len(trials) < _FEWEST_TO_HOLD_WHOLE:
-        return (
-            [first_part(trial, 1.0 - share) for trial in trials],
-            [Held(trial, _time_at(trial, 1.0 - share)) for trial in trials],
-            f"The last {100 * share:g} % of each trial was held back to score.",
-        )
+        note(f"The last {100 * share:g} % of each trial was held back to score.")
+        ends = [Held(trial, _time_at(trial, 1.0 - share)) for trial in trials]
+        return [first_part(trial, 1.0 - share) for trial in trials], ends
     held = spread_evenly(len(trials), share)
-    return (
-        [trial for n, trial in enumerate(trials) if n not in held],
-        [Held(trials[n]) for n in held],
-        f"Held back to score: {', '.join(trials[n].name for n in held)}.",
-    )
+    note(f"Held back to score: {', '.join(trials[n].name for n in held)}.")
+    return [t for n, t in enumerate(trials) if n not in held], [Held(trials[n]) for n in held]
 
 
 def require_distinct(training: Sequence[Trial], tests: Sequence[Trial]) -> None:

@@ -10,6 +10,7 @@ from nmi_analysis.sensitivity_plot import save_plot
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.setups import chosen, load_setup
 from nmi_models.calibration.preparation import prepare
 from nmi_models.model import MODELS, Job
@@ -67,25 +68,23 @@ def run(options: Namespace) -> None:
         raise NmiError(f"{choice.name} has no physiological parameters. Choose another --model.")
     people = [options.trials, *options.person]
     jobs: list[Job] = []
-    notes: list[str] = []
-    with terminal.StatusLine() as line:
+    with terminal.StatusLine() as line, collecting() as notes:
         for paths in people:
             trials = [arguments.read(path, options) for path in paths]
             prepared = prepare(trials, setup, model_type, settings, options.target)
             jobs.append(Job(prepared.wiring, prepared.recordings, 0, line.progress))
-            notes += prepared.notes
         result = study(model_type, settings, jobs, options.ratio, options.effort)
-    if len(options.trials) < 2:
-        notes.append("Give several trials to see what varies with the action.")
-    if 2 * sum(row.no_signal == 0.0 for row in result.ranking) > len(result.ranking):
-        notes.append("With no signal most parameters do nothing, as at a stop. Change --effort.")
-    if not options.person:
-        notes.append("Give --person to see what varies between people.")
+        if len(options.trials) < 2:
+            note("Give several trials to see what varies with the action.")
+        if 2 * sum(row.no_signal == 0.0 for row in result.ranking) > len(result.ranking):
+            note("With no signal most parameters do nothing, as at a stop. Change --effort.")
+        if not options.person:
+            note("Give --person to see what varies between people.")
     if options.plot:
         labels = [Path(path).name for path in options.trials]
         save_plot(result, labels, options.plot, options.overwrite)
     if options.json:
-        head = {"model": choice.name, "people": people, "notes": list(dict.fromkeys(notes))}
+        head = {"model": choice.name, "people": people, "notes": notes}
         terminal.print_json(head | {"ranking": plain(result.ranking)})
     else:
         terminal.print_notes(notes)

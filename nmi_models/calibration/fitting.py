@@ -9,6 +9,7 @@ from typing import Any
 from nmi_common import params
 from nmi_common.errors import NmiError
 from nmi_common.names import split_side
+from nmi_common.notes import collecting, note
 from nmi_common.setups import Setup, chosen, load_setup
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial, as_trials
@@ -16,7 +17,7 @@ from nmi_models.calibration.open_setup import open_setup
 from nmi_models.calibration.preparation import prepare
 from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
-from nmi_models.model import MODELS, Job, Progress
+from nmi_models.model import MODELS, Fit, Job, Model, Progress
 from nmi_models.profile import Profile, Report
 from nmi_models.scores import ClassScore, Score, score_on
 from nmi_models.tuning.tuners import TuningOptions
@@ -66,8 +67,8 @@ def calibrate(
         raise NmiError(f"The seed must be 0 or more, not {seed}.")
     if not isinstance(setup, Setup | str | Path | None):
         raise NmiError(f"`setup` must be a Setup, its name or its path, not {setup!r:.40}.")
-    if setup and not isinstance(setup, Setup):
-        setup = load_setup(setup)
+    if isinstance(setup, str | Path):
+        setup = load_setup(setup) if setup else None
     setup = setup or open_setup(trials[0], model, targets or _usual_targets(model, trials[0]))
     choice = chosen(setup.model, model)
     model_type = MODELS.get(choice.name)
@@ -77,26 +78,11 @@ def calibrate(
     wrapped = base if model_type.wraps_base else None
     if wrapped and full_effort_trials:
         raise NmiError("The --base profile has its own full effort. Leave out --reference.")
-    prepared = prepare(trials, setup, model_type, options, targets, wrapped, full_effort_trials)
-    wiring, notes = prepared.wiring, list(prepared.notes)
-    training, validation = hold_back(prepared.recordings, wiring)
-    job = Job(wiring, training, seed, progress, base.model if base else None, prepared.offer)
-    fit = model_type.fit(options, job)
-    as_fitted = fit.model.adjusted(fit.conditions)
-    if as_fitted.wiring != wiring:
-        validation = [narrowed(recording, wiring, as_fitted.wiring) for recording in validation]
-    held_out = score_on(as_fitted, validation)
-    notes += fit.notes
-    final = fit.model
-    if not fit.conditions:
-        final = final.refitted(options, dataclasses.replace(job, recordings=prepared.recordings))
-    if final is not fit.model:
-        notes.append("After it was scored, the model was fitted again with nothing held back.")
-    notes += [
-        f"{target} fits poorly: check the electrodes, the signs and the clocks before assisting."
-        for target, result in held_out.items()
-        if not _fits_well(result)
-    ]
+    with collecting() as notes:
+        prepared = prepare(trials, setup, model_type, options, targets, wrapped, full_effort_trials)
+        earlier = base.model if base else None
+        job = Job(prepared.wiring, prepared.recordings, seed, progress, earlier, prepared.offer)
+        fit, held_out = _fit_and_score(model_type, options, job)
     report = Report(
         setup=setup.name,
         trials=tuple(trial.name for trial in trials),
@@ -107,7 +93,27 @@ def calibrate(
         parameters=fit.parameters,
         notes=tuple(notes),
     )
-    return Profile(choice.name, final, prepared.front_end, report)
+    return Profile(choice.name, fit.model, prepared.front_end, report)
+
+
+def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit, dict[str, Score]]:
+    """Fit with a fifth held back, and score that. Then let the model learn from all of the job."""
+    training, validation = hold_back(job.recordings, job.wiring)
+    fit = model_type.fit(options, dataclasses.replace(job, recordings=training))
+    note(*fit.notes)
+    as_fitted = fit.model.adjusted(fit.conditions)
+    if as_fitted.wiring != job.wiring:
+        validation = [narrowed(recording, job.wiring, as_fitted.wiring) for recording in validation]
+    held_out = score_on(as_fitted, validation)
+    final = fit.model if fit.conditions else fit.model.refitted(options, job)
+    if final is not fit.model:
+        note("After it was scored, the model was fitted again with nothing held back.")
+    for target in (target for target, score in held_out.items() if not _fits_well(score)):
+        note(
+            f"{target} fits poorly: check the electrodes, the signs and the clocks before "
+            "assisting."
+        )
+    return dataclasses.replace(fit, model=final), held_out
 
 
 def _usual_targets(model: str | None, trial: Trial) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
+from nmi_common.notes import note
 from nmi_common.setups import Setup
 from nmi_common.signals import EMG_KINDS, Block, kind_of, name_of
 from nmi_common.trials import Trial
@@ -38,7 +39,6 @@ class Prepared:
     front_end: FrontEnd
     recordings: list[Recording]
     matched: dict[str, str]  # each channel's name in the first trial
-    notes: tuple[str, ...]
     offer: Offer
 
 
@@ -56,16 +56,18 @@ def prepare(
     That is the reference of `wrapped`, if the model is to hold that profile.
     """
     trials = [model_type.prepare(options, with_locked_torque(trial)) for trial in trials]
-    notes = list(dict.fromkeys(note for trial in trials for note in trial.notes))
+    note(*(text for trial in trials for text in trial.notes))
     blocks = [offline.emg_block(trial, trials[0].emg_kind) for trial in trials]
     emg = [block for _, block in blocks]
     if model_type.label and "label" not in map(kind_of, targets):
         for trial in trials:
             offline.require_label(trial, model_type.label)
-    offer = _offer(trials, emg, setup, targets, notes)
+    offer = _offer(trials, emg, setup, targets)
     if wrapped:
         offer = dataclasses.replace(offer, base=wrapped.model, base_name=wrapped.model_name)
-    wiring = model_type.wire(options, offer, notes)
+    said: list[str] = []
+    wiring = model_type.wire(options, offer, said)
+    note(*said)
     if model_type.label:
         trials, classes = _with_shared_classes(trials, wiring.targets[0])
         offer = dataclasses.replace(offer, classes=classes)
@@ -76,7 +78,7 @@ def prepare(
     else:
         front_end = _front_end(trials, emg, wiring, EmgSettings.of(setup))
     if reference:
-        front_end = _referenced(front_end, wiring, reference, emg[0], notes)
+        front_end = _referenced(front_end, wiring, reference, emg[0])
     if model_type.reads_features:
         envelopes = _envelopes(trials, emg, wiring, front_end.settings)
         noise = np.percentile(np.vstack(envelopes), _REST_PERCENTILE, axis=0)
@@ -89,17 +91,13 @@ def prepare(
             [recording.effort[:, : len(wiring.channels)] for recording in recordings]
         )
         front_end = dataclasses.replace(front_end, coactivity=Coactivity.of(effort))
-    recordings = without_spikes(recordings, wiring, notes)
+    recordings = without_spikes(recordings, wiring)
     matched = match_channels(wiring.channels, blocks[0][1].stream.names)
-    return Prepared(wiring, front_end, recordings, matched, tuple(notes), offer)
+    return Prepared(wiring, front_end, recordings, matched, offer)
 
 
 def _offer(
-    trials: Sequence[Trial],
-    blocks: list[Block],
-    setup: Setup,
-    targets: Sequence[str],
-    notes: list[str],
+    trials: Sequence[Trial], blocks: list[Block], setup: Setup, targets: Sequence[str]
 ) -> Offer:
     channels = list(setup.channels)
     for trial, block in zip(trials, blocks, strict=True):
@@ -108,10 +106,10 @@ def _offer(
         matched = match_channels(setup.channels, names)
         if unused := [name for name in names if name not in matched.values()]:
             whose = setup.name or "the first trial"
-            notes.append(f"Not channels of {whose}, so unused: {', '.join(unused)}.")
+            note(f"Not channels of {whose}, so unused: {', '.join(unused)}.")
         for channel, name in matched.items():
             if np.ptp(trial.signals[f"{block.stream.kind}/{name}"].values) == 0:
-                notes.append(f"{name} is flat in {trial.name}, so it is unused.")
+                note(f"{name} is flat in {trial.name}, so it is unused.")
                 channels = [other for other in channels if other != channel]
         channels = [channel for channel in channels if channel in matched]
         if not channels:
@@ -119,7 +117,6 @@ def _offer(
                 f"{trial.name} leaves no usable channel of the setup {setup.name}. It has "
                 f"{', '.join(names)}. Name them, as in --map {names[0]}={setup.channels[0]}."
             )
-    notes[:] = dict.fromkeys(notes)
     shared = [column for column in trials[0].signals if all(column in t.signals for t in trials)]
     columns = tuple(column for column in shared if kind_of(column) not in EMG_KINDS)
     if not targets and not any(
@@ -175,7 +172,7 @@ def _front_end(
 
 
 def _referenced(
-    front_end: FrontEnd, wiring: Wiring, reference: Sequence[Trial], emg: Block, notes: list[str]
+    front_end: FrontEnd, wiring: Wiring, reference: Sequence[Trial], emg: Block
 ) -> FrontEnd:
     for trial in reference:
         unit = trial.signals[trial.columns(trial.emg_kind)[0]].unit
@@ -183,9 +180,11 @@ def _referenced(
             raise NmiError(
                 f"{trial.name} is not of the trials' kind and unit. Record it as they were."
             )
+    said: list[str] = []
     levels = with_reference(
-        front_end.reference, wiring.channels, reference, front_end.settings, notes
+        front_end.reference, wiring.channels, reference, front_end.settings, said
     )
+    note(*said)
     return dataclasses.replace(front_end, reference=levels)
 
 

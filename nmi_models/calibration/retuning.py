@@ -165,7 +165,7 @@ def _recording(profile: Profile, trial: Trial) -> Recording:
     recording.targets[: round(_SETTLING_S * recording.rate_hz)] = np.nan
     if (np.isfinite(recording.targets).mean(axis=0) < 0.5).any():
         raise NmiError(f"{', '.join(wiring.targets)} was measured in less than half of the window.")
-    return without_spikes([recording], wiring, [])[0]
+    return without_spikes([recording], wiring)[0]
 
 
 def _spans(recording: Recording, threshold: float) -> bool:

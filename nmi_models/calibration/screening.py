@@ -1,9 +1,12 @@
 """Which measured samples a fit may see, and which are held back to score it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nmi_common.arrays import Array, Mask
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.signals import kind_of
 from nmi_models.model import Recording, Wiring
 from nmi_models.tuning.folds import held_back, hide, split, where_measured
@@ -20,20 +23,18 @@ def spikes(targets: list[Array]) -> list[Mask]:
     ]
 
 
-def without_spikes(
-    recordings: list[Recording], wiring: Wiring, notes: list[str]
-) -> list[Recording]:
-    """Hide the targets' spikes, and count them in `notes`."""
+def without_spikes(recordings: list[Recording], wiring: Wiring) -> list[Recording]:
+    """Hide the targets' spikes, and note how many there are."""
     amounts = np.array([kind_of(target) != "label" for target in wiring.targets])
     masks = [mask & amounts for mask in spikes([recording.targets for recording in recordings])]
     for target, count in zip(wiring.targets, np.vstack(masks).sum(axis=0), strict=True):
         if count:
-            notes.append(f"{target}: {count} spiked sample(s) were neither fitted nor scored.")
+            note(f"{target}: {count} spiked sample(s) were neither fitted nor scored.")
     return [hide(recording, mask) for recording, mask in zip(recordings, masks, strict=True)]
 
 
 def hold_back(
-    recordings: list[Recording], wiring: Wiring
+    recordings: Sequence[Recording], wiring: Wiring
 ) -> tuple[list[Recording], list[Recording]]:
     """Return the recordings to fit, and the same with only a fifth of each left to score.
 

@@ -11,6 +11,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError, suggest
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
+from nmi_common.notes import collecting
 from nmi_common.params import param
 from nmi_common.signals import EMG_KINDS, kind_of, name_of
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Recording, Wiring
@@ -50,7 +51,7 @@ class LearnedModel(Model):
 
     @classmethod
     @abstractmethod
-    def learn(cls, options: Any, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Any, job: Job) -> dict[str, Any]:
         """Return `fitted`: nested dictionaries and lists of numbers, text and float arrays."""
 
     @abstractmethod
@@ -58,7 +59,7 @@ class LearnedModel(Model):
         """Return a fresh estimator. Check the shapes of `fitted` here, before a kernel sees it."""
 
     @classmethod
-    def wire(cls, options: Any, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Any, offer: Offer) -> Wiring:
         """Read every channel. A target is never an input."""
         targets = choose_targets(offer)
         inputs = tuple(cls.inputs(options, offer, targets))
@@ -72,8 +73,8 @@ class LearnedModel(Model):
     @classmethod
     def fit(cls, options: Any, job: Job) -> Fit:
         """Learn."""
-        notes: list[str] = []
-        fitted = cls.learn(options, job, notes)
+        with collecting() as notes:
+            fitted = cls.learn(options, job)
         return Fit(cls(job.wiring, fitted, options.rest_effort), notes=tuple(notes))
 
     def refitted(self, options: Any, job: Job) -> "Model":

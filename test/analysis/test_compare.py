@@ -47,11 +47,11 @@ class Clockwork(LearnedModel):
         reads: str = param(CLOCK, "The column to read.")
 
     @classmethod
-    def wire(cls, options, offer, notes):
+    def choose_wiring(cls, options, offer):
         return Wiring(offer.channels, (options.reads,), offer.targets)
 
     @classmethod
-    def learn(cls, options, job, notes):
+    def learn(cls, options, job):
         return {}
 
     def predictor(self, rate_hz):

@@ -79,9 +79,9 @@ def test_windows_end_at_each_event_and_one_window_later_despite_bounce():
 
 def test_the_switches_are_those_of_one_foot():
     columns = ["label/foot_contact", "label/foot_contact_l", "label/locked/knee_flexion"]
-    assert choose_switches((), columns, [], "a") == ["label/foot_contact"]
+    assert choose_switches((), columns, "a") == ["label/foot_contact"]
     with pytest.raises(NmiError, match="both feet"):
-        choose_switches((), ["label/heel_l", "label/heel_r"], [], "a")
+        choose_switches((), ["label/heel_l", "label/heel_r"], "a")
 
 
 def test_a_window_has_75_features_or_45_from_the_reduced_set(profile, short):
@@ -143,7 +143,7 @@ def test_the_mode_is_undecided_at_first_and_while_a_channel_is_lost(profile, sho
 def test_a_rare_class_is_no_spike():
     values = np.repeat([0.0, 1.0, 5.0], [100, 100, 1])[:, None]
     both = Recording(100.0, values, values, np.hstack([values, values]))
-    (screened,) = without_spikes([both], Wiring((), (), (MODE, KNEE)), [])
+    (screened,) = without_spikes([both], Wiring((), (), (MODE, KNEE)))
     np.testing.assert_array_equal(screened.targets[-1], [5.0, np.nan])
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.params import Choice, param
 from nmi_models.estimators.combined.cross_validation import Contest, clearly_better
 from nmi_models.estimators.learned import choose_targets
@@ -40,9 +41,9 @@ class AutoModel(Model):
         self.chosen, self.holds = chosen, chosen.innermost
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Read all that any candidate reads."""
-        candidates = _candidates(options, offer, notes)
+        candidates = _candidates(options, offer)
         inputs = dict.fromkeys(column for c in candidates for column in c.wiring.inputs)
         return Wiring(offer.channels, tuple(inputs), candidates[0].wiring.targets)
 
@@ -50,29 +51,9 @@ class AutoModel(Model):
     def fit(cls, options: Options, job: Job) -> Fit:
         """Cross-validate each candidate, and fit the best one to the whole job."""
         assert job.offer
-        candidates, notes = _candidates(options, job.offer, []), list[str]()
-        contest = Contest(job, options.budget_s)
-        scores: dict[int, Array] = {}
-        for index, candidate in enumerate(candidates):
-            job.progress(f"trying {candidate.name}", index / len(candidates))
-            try:
-                scores[index] = contest.score(candidate, in_any_time=not scores)
-            except NmiError as error:
-                notes.append(f"auto left out {candidate.name}: {error}")
-        if not scores:
-            raise NmiError(" ".join(notes))
-        winner = functools.reduce(
-            lambda holder, other: (
-                other if clearly_better(scores[other], scores[holder]) else holder
-            ),
-            scores,
-        )
-        best, ranking = candidates[winner], sorted(scores, key=lambda index: -scores[index].mean())
-        notes.append(
-            f"auto chose {best.name}. R² over {contest.folds_in_words}, each left out in turn: "
-            f"{', '.join(f'{candidates[i].name} {scores[i].mean():.3f}' for i in ranking)}."
-            + ("" if ranking[0] == winner else " Those above it did not win clearly enough.")
-        )
+        candidates = _candidates(options, job.offer)
+        with collecting() as notes:
+            best = _choose(candidates, job, options.budget_s)
         _, fit = best.fit(job)
         model = cls(job.wiring.channels, Part(best.name, fit.model))
         return dataclasses.replace(fit, model=model, notes=(*best.notes, *fit.notes, *notes))
@@ -80,7 +61,7 @@ class AutoModel(Model):
     def refitted(self, options: Options, job: Job) -> "AutoModel":
         """Keep the choice."""
         assert job.offer
-        best = next(c for c in _candidates(options, job.offer, []) if c.name == self.chosen.name)
+        best = next(c for c in _candidates(options, job.offer) if c.name == self.chosen.name)
         model = self.chosen.model.refitted(best.options, best.own(job))
         if model is self.chosen.model:
             return self
@@ -109,7 +90,34 @@ class AutoModel(Model):
         return cls(wiring.channels, Part.restore(stored))
 
 
-def _candidates(options: AutoModel.Options, offer: Offer, notes: list[str]) -> list[Candidate]:
+def _choose(candidates: list[Candidate], job: Job, budget_s: float) -> Candidate:
+    """Return the first candidate that no later one clearly beats, and note how each did."""
+    contest, left_out = Contest(job, budget_s), []
+    scores: dict[int, Array] = {}
+    for index, candidate in enumerate(candidates):
+        job.progress(f"trying {candidate.name}", index / len(candidates))
+        try:
+            with collecting():  # a fit to one fold has nothing to tell the user
+                scores[index] = contest.score(candidate, in_any_time=not scores)
+        except NmiError as error:
+            left_out.append(f"auto left out {candidate.name}: {error}")
+    if not scores:
+        raise NmiError(" ".join(left_out))
+    winner = functools.reduce(
+        lambda holder, other: other if clearly_better(scores[other], scores[holder]) else holder,
+        scores,
+    )
+    best, ranking = candidates[winner], sorted(scores, key=lambda index: -scores[index].mean())
+    note(
+        *left_out,
+        f"auto chose {best.name}. R² over {contest.folds_in_words}, each left out in turn: "
+        f"{', '.join(f'{candidates[i].name} {scores[i].mean():.3f}' for i in ranking)}."
+        + ("" if ranking[0] == winner else " Those above it did not win clearly enough."),
+    )
+    return best
+
+
+def _candidates(options: AutoModel.Options, offer: Offer) -> list[Candidate]:
     """Return the models that give the same targets: those of a physiological one, if any fits."""
     if not offer.targets:
         try:
@@ -135,5 +143,5 @@ def _candidates(options: AutoModel.Options, offer: Offer, notes: list[str]) -> l
     if not found:
         raise NmiError(" ".join(f"{name}: {why}" for name, why in refused.items()))
     if refused:
-        notes.append(f"auto left out what cannot use these trials: {', '.join(refused)}.")
+        note(f"auto left out what cannot use these trials: {', '.join(refused)}.")
     return found

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
+from nmi_common.notes import note
 from nmi_common.params import Choice, param
 from nmi_common.signals import kind_of
 from nmi_models.estimators.learned import LearnedOptions, RestGate
@@ -59,10 +60,10 @@ class HybridModel(Model):
         self._base, self._correction = base, correction
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Read what the physiological model reads."""
         base = _base(options, offer)
-        notes += [*base.notes, f"The physiological model is {base.name}."]
+        note(*base.notes, f"The physiological model is {base.name}.")
         return base.wiring
 
     @classmethod

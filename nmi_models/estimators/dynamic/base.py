@@ -48,9 +48,7 @@ class Decoder(LearnedModel):
 
     @classmethod
     @abstractmethod
-    def identify(
-        cls, options: Any, runs: Sequence[Run], job: Job, notes: list[str]
-    ) -> dict[str, Any]:
+    def identify(cls, options: Any, runs: Sequence[Run], job: Job) -> dict[str, Any]:
         """Return the arrays that `decoder` is given."""
 
     @abstractmethod
@@ -58,7 +56,7 @@ class Decoder(LearnedModel):
         """Return a fresh estimator between standardised values."""
 
     @classmethod
-    def learn(cls, options: Any, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Any, job: Job) -> dict[str, Any]:
         """Standardise over all trials together, never per trial or segment."""
         stage = {key: getattr(options, key) for key in ("delay_s", "time_constant_s", "shape")}
         raw = [_resampled(recording, stage) for recording in job.recordings]
@@ -77,7 +75,7 @@ class Decoder(LearnedModel):
             for run in raw
         ]
         scaling = {"centre": centre, "spread": spread, "offset": offset, "scale": scale}
-        return {"activation": stage, **scaling, "core": cls.identify(options, runs, job, notes)}
+        return {"activation": stage, **scaling, "core": cls.identify(options, runs, job)}
 
     def predictor(self, rate_hz: float) -> Estimator:
         """Start with no effort in the past."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from nmi_common.arrays import Array, Indices
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.estimators.dynamic.base import STEP_S, Decoder, DecoderOptions, Run
 from nmi_models.model import Offer
@@ -37,13 +38,13 @@ class ClockedDecoder(Decoder):
         return [TASK_TIME] if TASK_TIME in offer.columns else []
 
 
-def task_period(options: ClockedOptions, runs: Sequence[Run], notes: list[str]) -> float:
+def task_period(options: ClockedOptions, runs: Sequence[Run]) -> float:
     """Return the length of one repetition in seconds, and note if the trials have no clock."""
     times = np.concatenate([run.inputs.ravel() for run in runs])
     if runs[0].inputs.shape[1]:
         return options.period_s or float(times[np.isfinite(times)].max(initial=0.0)) + STEP_S
     period_s = options.period_s or _USUAL_PERIOD_S
-    notes.append(
+    note(
         f"The trials have no {TASK_TIME}, so the task is taken to start with each trial or run, "
         f"and to repeat every {period_s:g} s (period_s)."
     )

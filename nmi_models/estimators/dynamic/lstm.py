@@ -11,6 +11,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.kernels.compiled import contiguous, specialise
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.estimators.dynamic.base import STEP_S, Run
 from nmi_models.estimators.dynamic.clock import (
@@ -57,13 +58,11 @@ class LstmModel(ClockedDecoder):
     Options = LstmOptions
 
     @classmethod
-    def identify(
-        cls, options: Any, runs: Sequence[Run], job: Job, notes: list[str]
-    ) -> dict[str, Any]:
+    def identify(cls, options: Any, runs: Sequence[Run], job: Job) -> dict[str, Any]:
         """Train the shared weights, then the blocks."""
         period_s = block_s = options.block_s or _USUAL_BLOCK_S
         if job.wiring.inputs or options.period_s or options.block_s:
-            period_s = task_period(options, runs, notes)
+            period_s = task_period(options, runs)
         count = max(math.ceil((period_s - STEP_S / 2) / block_s), 1)
         random = np.random.default_rng(job.seed)
         sizes = options.units, len(job.wiring.channels), len(job.wiring.targets)
@@ -79,7 +78,7 @@ class LstmModel(ClockedDecoder):
             schedule = replace(schedule, rate=_BLOCK_RATE * schedule.rate)
             blocks = train(copies, lessons, schedule, random, partial(job.progress, "blocks"))
             if blocks is copies:
-                notes.append("Weights per block did not lower the error, so one set is kept.")
+                note("Weights per block did not lower the error, so one set is kept.")
             else:
                 weights = blocks
         return {"period_s": period_s, "block_s": block_s, **weights._asdict()}

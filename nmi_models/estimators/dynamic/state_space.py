@@ -9,6 +9,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.estimators.dynamic.base import STEP_S, Decoder, DecoderOptions, Run
 from nmi_models.estimators.dynamic.cva import HORIZON
@@ -47,9 +48,7 @@ class StateSpaceModel(Decoder):
     Options: ClassVar[type[Any]] = StateSpaceOptions
 
     @classmethod
-    def identify(
-        cls, options: Any, runs: Sequence[Run], job: Job, notes: list[str]
-    ) -> dict[str, Any]:
+    def identify(cls, options: Any, runs: Sequence[Run], job: Job) -> dict[str, Any]:
         """Keep the candidate that simulates the trials best."""
         order = options.order or max(3, len(job.wiring.targets))
         return _stored(_best(runs, order, job))
@@ -67,14 +66,12 @@ class PcaStateSpaceModel(StateSpaceModel):
     Options = PcaOptions
 
     @classmethod
-    def identify(
-        cls, options: Any, runs: Sequence[Run], job: Job, notes: list[str]
-    ) -> dict[str, Any]:
+    def identify(cls, options: Any, runs: Sequence[Run], job: Job) -> dict[str, Any]:
         """Fit between the scores, and fold both projections into B and C."""
         drive, targets = np.vstack([r.drive for r in runs]), np.vstack([r.targets for r in runs])
         measured = np.isfinite(targets[:, 0])
         into, out_of = (_components(v[measured], options.variance) for v in (drive, targets))
-        notes.append(
+        note(
             f"Components kept: {len(into)} of {drive.shape[1]} for the channels, "
             f"{len(out_of)} of {targets.shape[1]} for the targets."
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.estimators.dynamic.base import STEP_S, Run
 from nmi_models.estimators.dynamic.bumpless import cycle_radius, output_form, shared_form
@@ -79,11 +80,9 @@ class SwitchedModel(ClockedDecoder):
     Options = SwitchedOptions
 
     @classmethod
-    def identify(
-        cls, options: Any, runs: Sequence[Run], job: Job, notes: list[str]
-    ) -> dict[str, Any]:
+    def identify(cls, options: Any, runs: Sequence[Run], job: Job) -> dict[str, Any]:
         """Fit each segment on all its repetitions, and check that the cycle is stable."""
-        period_s = task_period(options, runs, notes)
+        period_s = task_period(options, runs)
         segment_s = period_s / options.segments
         if segment_s < options.min_dwell_s:
             raise NmiError(
@@ -102,7 +101,7 @@ class SwitchedModel(ClockedDecoder):
             whole = whole or [_entered_midway(each) for each in _ranked(options, orders, runs)]
             rankings.append(whole)
         if sparse := [str(index + 1) for index, each in enumerate(rankings) if each is whole]:
-            notes.append(
+            note(
                 f"Too little data in segment(s) {', '.join(sparse)}, so one system for the whole "
                 "task serves there. Record more repetitions."
             )
@@ -113,13 +112,13 @@ class SwitchedModel(ClockedDecoder):
             if swing <= _MOST_SWING:
                 break
         else:
-            notes.append(
+            note(
                 f"Switching multiplies the submodels' own error by {swing:.1f}. "
                 "Look at the prediction before assisting; `switching: bl` is the gentlest."
             )
         _check_cycle(bank, segment_s)
         job.progress("identifying", 1.0)
-        notes.append(f"Orders: {', '.join(str(each.order) for each in chosen)}.")
+        note(f"Orders: {', '.join(str(each.order) for each in chosen)}.")
         return {"period_s": period_s, "dwell_s": options.min_dwell_s, **bank._asdict()}
 
     def decoder(self, core: Mapping[str, Any], rate_hz: float) -> Estimator:

@@ -11,6 +11,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.samples.labels import with_names
 from nmi_common.signals import kind_of
 from nmi_common.trials import Trial
@@ -48,16 +49,18 @@ class ModeModel(Model):
     @classmethod
     def prepare(cls, options: ModeOptions, trial: Trial) -> Trial:
         """Name the label's classes, and check that the switches are numbers."""
-        for column in choose_switches(options.switches, list(trial.signals), [], trial.name):
+        for column in choose_switches(options.switches, list(trial.signals), trial.name):
             if trial.signals[column].classes[1:] not in [(), ("on",), ("yes",), ("true",)]:
                 raise NmiError(f"{trial.name}: the switch {column} must be 0 or 1, or off or on.")
         return with_names(trial, cls.label)
 
     @classmethod
-    def wire(cls, options: ModeOptions, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: ModeOptions, offer: Offer) -> Wiring:
         """Read the chosen muscles and the switches, and all that the torque model reads."""
         label = _label(offer)
-        switches = _switches(options, offer, notes)
+        switches = _switches(options, offer)
+        if not options.switches:
+            note(f"Foot switches: {', '.join(switches) or 'none, so the windows are timed'}.")
         if offer.base:
             if options.torque_model or set(offer.targets) - {label}:
                 raise NmiError(
@@ -66,7 +69,7 @@ class ModeModel(Model):
             inner = _held(offer)
             inputs = inner.model.wiring.inputs if inner else ()
             return Wiring(offer.base.wiring.channels, _joined(inputs, switches), (label,))
-        candidate = choose(options.torque_model, offer, notes)
+        candidate = choose(options.torque_model, offer)
         own = candidate.wiring if candidate else Wiring((), (), ())
         read = {*options.chosen_muscles(offer.channels), *own.channels}
         channels = tuple(channel for channel in offer.channels if channel in read)
@@ -83,7 +86,7 @@ class ModeModel(Model):
             raise NmiError(f"No mode can be called {UNDECIDED}: it stands for none. Rename it.")
         torque, inner = _held(offer), None
         as_recorded = torque
-        if not offer.base and (candidate := choose(options.torque_model, offer, [])):
+        if not offer.base and (candidate := choose(options.torque_model, offer)):
             as_recorded, inner = candidate.fit(job)
             torque = Part(candidate.name, inner.model)
         layout = Layout(
@@ -92,7 +95,7 @@ class ModeModel(Model):
             options.features,
             options.chosen_muscles(job.wiring.channels),
             muscle_forces(torque) if "force" in options.features else (),
-            _switches(options, offer, []),
+            _switches(options, offer),
         )
         forces = [
             TorqueEstimator(as_recorded, job.wiring, layout, r.rate_hz)(r.effort, r.inputs)[1]
@@ -101,14 +104,15 @@ class ModeModel(Model):
             for r in job.recordings
         ]
         examples = training.collect(layout, job, forces, offer.classes)
-        notes = list(inner.notes if inner else ())
-        if layout.switches and len(examples) == 1:
-            notes.append("The foot switches gave too few events, so the windows are timed.")
-            layout = dataclasses.replace(layout, switches=())
-        settings, machines = training.fit_phases(examples, job.progress)
-        if options.rank_muscles:
-            ranking = training.rank_muscles(layout, examples, settings, job.progress)
-            notes.append("\n".join([_RANKING, *ranking]))
+        with collecting() as notes:
+            note(*(inner.notes if inner else ()))
+            if layout.switches and len(examples) == 1:
+                note("The foot switches gave too few events, so the windows are timed.")
+                layout = dataclasses.replace(layout, switches=())
+            settings, machines = training.fit_phases(examples, job.progress)
+            if options.rank_muscles:
+                ranking = training.rank_muscles(layout, examples, settings, job.progress)
+                note("\n".join([_RANKING, *ranking]))
         fitted = {
             "modes": offer.classes,
             "layout": dataclasses.asdict(layout),
@@ -183,9 +187,9 @@ def _label(offer: Offer) -> str:
     return labels[0] if labels else ModeModel.label
 
 
-def _switches(options: ModeOptions, offer: Offer, notes: list[str]) -> list[str]:
+def _switches(options: ModeOptions, offer: Offer) -> list[str]:
     others = [column for column in offer.columns if column != _label(offer)]
-    return choose_switches(options.switches, others, notes, "The calibration")
+    return choose_switches(options.switches, others, "The calibration")
 
 
 def _held(offer: Offer) -> Part | None:

@@ -46,9 +46,7 @@ class PhaseClock:
         return due if self._frame >= self._window else []
 
 
-def choose_switches(
-    asked: Sequence[str], columns: Sequence[str], notes: list[str], source: str
-) -> list[str]:
+def choose_switches(asked: Sequence[str], columns: Sequence[str], source: str) -> list[str]:
     """Return the columns of one foot's switches: those asked for, or else found by name."""
     labels = [column for column in columns if kind_of(column) == "label"]
     if list(asked) == ["none"]:
@@ -67,6 +65,4 @@ def choose_switches(
             f"{source} has switches of both feet. Name those of the leg with the EMG, as in "
             f"--set switches={','.join(map(name_of, by_side['right']))}."
         )
-    found = by_side.get(None) or next(iter(by_side.values()), [])
-    notes.append(f"Foot switches: {', '.join(found) or 'none, so the windows are timed'}.")
-    return found
+    return by_side.get(None) or next(iter(by_side.values()), [])

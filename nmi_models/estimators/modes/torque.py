@@ -6,6 +6,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.params import Choice
 from nmi_common.signals import kind_of
 from nmi_models.estimators.modes.windows import Layout
@@ -13,7 +14,7 @@ from nmi_models.estimators.parts import Candidate, Part
 from nmi_models.model import MODELS, Offer, Wiring
 
 
-def choose(asked: Choice | None, offer: Offer, notes: list[str]) -> Candidate | None:
+def choose(asked: Choice | None, offer: Offer) -> Candidate | None:
     """Return the model that was asked for, or else the setup's if the trials suit it."""
     targets = tuple(target for target in offer.targets if kind_of(target) != "label")
     choice = asked or offer.usual
@@ -28,12 +29,12 @@ def choose(asked: Choice | None, offer: Offer, notes: list[str]) -> Candidate | 
     except NmiError as error:
         if asked or targets:
             raise
-        notes.append(
+        note(
             f"The profile gives no torque, so it cannot assist. {choice.name}: {error} "
             "To add modes to a profile that gives torque, name that with --base."
         )
         return None
-    notes += [*candidate.notes, f"{choice.name} gives {', '.join(candidate.wiring.targets)}."]
+    note(*candidate.notes, f"{choice.name} gives {', '.join(candidate.wiring.targets)}.")
     return candidate
 
 

@@ -16,6 +16,7 @@ from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
 from nmi_common.names import canonical
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.biomechanics.muscle.activation import (
     Dynamics,
@@ -107,7 +108,7 @@ class IsometricWristModel(PhysiologicalModel):
         self._rest_effort = rest_effort
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Read whichever of the eight muscles have a channel."""
         if _TORQUE not in offer.columns or set(offer.targets) - {_TORQUE}:
             raise NmiError(
@@ -120,11 +121,11 @@ class IsometricWristModel(PhysiologicalModel):
                 f"No channel is a wrist muscle. --map names them: {', '.join(_MUSCLES)}."
             )
         if unused := [channel for channel in offer.channels if channel not in channels]:
-            notes.append(f"Not muscles of the wrist model, so unused: {', '.join(unused)}.")
+            note(f"Not muscles of the wrist model, so unused: {', '.join(unused)}.")
         flexes = generic_torques(channels) > 0
         if flexes.all() or not flexes.any():
             missing = "an extensor" if flexes.all() else "a flexor"
-            notes.append(f"No channel is {missing}, so the torque has one sign only.")
+            note(f"No channel is {missing}, so the torque has one sign only.")
         return Wiring(channels, (), (_TORQUE,))
 
     @classmethod
@@ -196,7 +197,8 @@ class _WristObjective(RowByRow):
         self.bounds = Bounds(low, high, np.clip(start, low, high))
 
     def predict(self, values: Array) -> Array:
-        return predicted_targets(self.model(values), self._job.recordings)[self._frames, 0]
+        torque = predicted_targets(self.model(values), self._job.recordings)[:, 0]
+        return np.asarray(torque[self._frames])
 
     def model(self, values: Array) -> IsometricWristModel:
         delay_s, time_constant_s, shape = values[: len(_SHARED)].tolist()

@@ -14,6 +14,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_common.signals import kind_of
 from nmi_models.estimators.learned import LearnedModel, LearnedOptions, measured_rows
@@ -32,7 +33,7 @@ class OlsModel(LearnedModel):
     refits = True
 
     @classmethod
-    def learn(cls, options: Any, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Any, job: Job) -> dict[str, Any]:
         """Weigh the channels."""
         rows, targets = _rows(job)
         return cls._weigh(options, job, rows, targets)
@@ -112,7 +113,7 @@ class PostureModel(LassoModel):
         return list(dict.fromkeys(angles))
 
     @classmethod
-    def learn(cls, options: Options, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Options, job: Job) -> dict[str, Any]:
         """Weigh the channels and the angles that moved."""
         rows, targets = _rows(job)
         effort, angles = np.hsplit(rows, [len(job.wiring.channels)])
@@ -121,7 +122,7 @@ class PostureModel(LassoModel):
         limits[:, still] = 0.0
         if still.any():
             names = ", ".join(np.array(job.wiring.inputs)[still])
-            notes.append(f"Held still, so given no weight: {names}. Record more postures.")
+            note(f"Held still, so given no weight: {names}. Record more postures.")
         terms = _Terms(limits, options.emg_by_angle)(effort, angles)
         line = cls._weigh(options, job, terms, targets)
         return line | {"limits": limits, "emg_by_angle": options.emg_by_angle}

@@ -13,6 +13,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
+from nmi_common.notes import note
 from nmi_models.estimators.regression.lwpr_fields import CUTOFF, Fields, no_fields, update
 from nmi_models.estimators.regression.scaled import Curve, ScaledModel, blocked_error
 from nmi_models.model import Job
@@ -28,9 +29,7 @@ class LwprModel(ScaledModel):
     """Local linear models, each of which learns how far it holds."""
 
     @classmethod
-    def learn_curve(
-        cls, options: Any, job: Job, rows: Array, targets: Array, notes: list[str]
-    ) -> dict[str, Any]:
+    def learn_curve(cls, options: Any, job: Job, rows: Array, targets: Array) -> dict[str, Any]:
         """Choose the first metric by cross-validation, then learn each target's fields."""
 
         def fit(metric: float, rows: Array, targets: Array) -> Curve:
@@ -46,7 +45,7 @@ class LwprModel(ScaledModel):
             job.progress("fitting", (len(_METRICS) + index / len(targets.T)) / (len(_METRICS) + 1))
             lines.append(train(rows, target, metric, _EPOCHS, job.seed))
         counts = " and ".join(str(len(each["offsets"])) for each in lines)
-        notes.append(f"Cross-validation chose a first metric of {metric:g}: {counts} field(s).")
+        note(f"Cross-validation chose a first metric of {metric:g}: {counts} field(s).")
         return {"lines": lines}
 
     def curve(self) -> Curve:

@@ -39,7 +39,7 @@ class MultiscaleModel(LearnedModel):
         return options.inputs
 
     @classmethod
-    def learn(cls, options: Options, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Options, job: Job) -> dict[str, Any]:
         """Choose how far back to look, by cross-validation."""
         scales, fitted, r2 = fit_over_timescales(job.recordings, effort_emphasis=1.0, linear=False)
         line = fit_lags(job.recordings)

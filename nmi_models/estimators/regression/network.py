@@ -35,9 +35,7 @@ class NetworkModel(ScaledModel):
         restarts: int = param(10, "How many seeded starts are trained.", at_least=1)
 
     @classmethod
-    def learn_curve(
-        cls, options: Options, job: Job, rows: Array, targets: Array, notes: list[str]
-    ) -> dict[str, Any]:
+    def learn_curve(cls, options: Options, job: Job, rows: Array, targets: Array) -> dict[str, Any]:
         """Keep the start with the least error on the validation blocks."""
         sizes = (rows.shape[1], *options.units, targets.shape[1])
         random, results = np.random.default_rng(job.seed), []

@@ -20,7 +20,7 @@ class RidgeModel(LearnedModel):
     refits = True
 
     @classmethod
-    def learn(cls, options: Any, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Any, job: Job) -> dict[str, Any]:
         """Fit the lags."""
         return fit_lags(job.recordings)
 

@@ -30,9 +30,7 @@ class ScaledModel(LearnedModel):
 
     @classmethod
     @abstractmethod
-    def learn_curve(
-        cls, options: Any, job: Job, rows: Array, targets: Array, notes: list[str]
-    ) -> dict[str, Any]:
+    def learn_curve(cls, options: Any, job: Job, rows: Array, targets: Array) -> dict[str, Any]:
         """Return the arrays of the curve through scaled rows, which are in the order of time."""
 
     @abstractmethod
@@ -40,7 +38,7 @@ class ScaledModel(LearnedModel):
         """Return the fitted curve."""
 
     @classmethod
-    def learn(cls, options: Any, job: Job, notes: list[str]) -> dict[str, Any]:
+    def learn(cls, options: Any, job: Job) -> dict[str, Any]:
         """Scale, then learn. A torque is not centred, so that a curve's zero is no torque."""
         efforts = [recording.effort for recording in job.recordings]
         rows, targets, _ = measured_rows(job.recordings, efforts, _ROW_RATE_HZ, _MOST_ROWS)
@@ -50,7 +48,7 @@ class ScaledModel(LearnedModel):
         centre, spread = centred * targets.mean(axis=0), np.maximum(targets.std(axis=0), 1e-9)
         low = np.minimum(targets.min(axis=0), centre)
         high = np.maximum(targets.max(axis=0), centre)
-        curve = cls.learn_curve(options, job, rows / peak, (targets - centre) / spread, notes)
+        curve = cls.learn_curve(options, job, rows / peak, (targets - centre) / spread)
         job.progress("fitting", 1.0)
         margin = _REACH * (high - low)
         scales = np.array([centre, spread, low - margin, high + margin])

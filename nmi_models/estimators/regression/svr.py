@@ -14,6 +14,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
+from nmi_common.notes import note
 from nmi_models.estimators.regression.scaled import Curve, ScaledModel, blocked_error
 from nmi_models.model import Job
 
@@ -34,9 +35,7 @@ class SvrModel(ScaledModel):
     """A sum of Gaussians about some of the calibration's efforts."""
 
     @classmethod
-    def learn_curve(
-        cls, options: Any, job: Job, rows: Array, targets: Array, notes: list[str]
-    ) -> dict[str, Any]:
+    def learn_curve(cls, options: Any, job: Job, rows: Array, targets: Array) -> dict[str, Any]:
         """Choose the settings by cross-validation, then fit all the rows."""
 
         @functools.cache
@@ -52,7 +51,7 @@ class SvrModel(ScaledModel):
         for name, values in _GRID.items():
             best = min((best._replace(**{name: value}) for value in values), key=error)
         fitted = solve(rows, targets, best)
-        notes.append(
+        note(
             f"Cross-validation chose sigma {best.sigma:g}, C {best.cost:g} and epsilon "
             f"{best.tube:g}: {len(fitted['vectors'])} support vectors."
         )

@@ -16,6 +16,7 @@ from nmi_common.arrays import Array, records_by_name, records_from
 from nmi_common.errors import NmiError
 from nmi_common.kernels.compiled import contiguous, specialise
 from nmi_common.names import canonical
+from nmi_common.notes import note
 from nmi_common.signals import kind_of, name_of
 from nmi_models.estimators.physiological.arm import dynamics
 from nmi_models.estimators.physiological.arm.dynamics import JOINT, MUSCLE
@@ -47,7 +48,7 @@ class ArmModel(PhysiologicalModel):
         self.wiring = dataclasses.replace(wiring, inputs=angles) if switches.sensor else wiring
 
     @classmethod
-    def wire(cls, options: ArmOptions, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: ArmOptions, offer: Offer) -> Wiring:
         """Fit to angles, unless the user asks for torque or the trials have only that."""
         have = list(map(canonical, offer.channels))
         asked = [name_of(target) for target in offer.targets] or offer.joints
@@ -74,11 +75,9 @@ class ArmModel(PhysiologicalModel):
             raise NmiError(f"Calibration needs {' and '.join(angles)}, or the torque of each.")
         muscles_used = [name for joint in joints for name in MUSCLES_OF[joint]]
         if idle := [name for name in muscles_used if name not in have]:
-            notes.append(f"No channel drives {', '.join(idle)}.")
+            note(f"No channel drives {', '.join(idle)}.")
         if targets != angles and not has_angles:
-            notes.append(
-                "No angle is measured: the elbow is taken to be at 90°, with the thumb up."
-            )
+            note("No angle is measured: the elbow is taken to be at 90°, with the thumb up.")
         channels = tuple(
             channel for channel in offer.channels if canonical(channel) in muscles_used
         )

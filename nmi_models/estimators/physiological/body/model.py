@@ -15,6 +15,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.kernels.compiled import contiguous, specialise
+from nmi_common.notes import note
 from nmi_common.params import load
 from nmi_common.samples.history import History
 from nmi_common.signals import UNITS
@@ -50,15 +51,15 @@ class MotionPredictionModel(PhysiologicalModel):
         if target in trial.signals:
             return trial
         torque = _reference_torque(options, trial, columns)
-        note = f"{target} is not measured: it is the planar body's inverse dynamics."
-        return Trial(trial.name, {**trial.signals, target: torque}, (*trial.notes, note))
+        origin = f"{target} is not measured: it is the planar body's inverse dynamics."
+        return Trial(trial.name, {**trial.signals, target: torque}, (*trial.notes, origin))
 
     def with_targets(self, trial: Trial) -> Trial:
         """Return a trial to score against, with the torque that calibration would give it."""
         return self.prepare(self.options, trial)
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Take the joint's flexor and extensor, both legs, the trunk and the foot contacts."""
         target, channels = f"torque/{options.joint}", channels_of(options.joint)
         if options.joint not in offer.joints:
@@ -75,10 +76,10 @@ class MotionPredictionModel(PhysiologicalModel):
             )
         inputs = input_columns(offer.columns, "A trial")
         if unused := [channel for channel in offer.channels if channel not in channels]:
-            notes.append(f"planar-body has two muscles, so unused: {', '.join(unused)}.")
+            note(f"planar-body has two muscles, so unused: {', '.join(unused)}.")
         if options.mass_kg == Body().mass_kg:
-            notes.append(f"The body is a generic one of {options.mass_kg:.0f} kg: set mass_kg.")
-        notes.append("The predicted angle jumps when a foot lands or lifts. Do not actuate it.")
+            note(f"The body is a generic one of {options.mass_kg:.0f} kg: set mass_kg.")
+        note("The predicted angle jumps when a foot lands or lifts. Do not actuate it.")
         return Wiring(channels, inputs, (target,))
 
     @classmethod

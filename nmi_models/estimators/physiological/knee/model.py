@@ -12,6 +12,7 @@ from nmi_common import params
 from nmi_common.arrays import records_by_name, records_from
 from nmi_common.errors import NmiError
 from nmi_common.names import canonical
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_models.biomechanics.geometry.anatomy import load_anatomy
 from nmi_models.biomechanics.geometry.paths import MusclePaths
@@ -79,7 +80,7 @@ class IsometricKneeModel(PhysiologicalModel):
         self._switches = switches
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Use those of the six muscles that have a channel, and the hip angle if there is one."""
         if set(offer.targets) - {_TORQUE}:
             raise NmiError(f"This model cannot give {offer.targets[-1]}. It gives {_TORQUE}.")
@@ -92,9 +93,7 @@ class IsometricKneeModel(PhysiologicalModel):
         if len({CONSTANTS[canonical(channel)][0] > 0 for channel in channels}) < 2:
             raise NmiError(f"This model needs a flexor and an extensor of {', '.join(CONSTANTS)}.")
         if missing := CONSTANTS.keys() - set(map(canonical, channels)):
-            notes.append(
-                f"No channel for {', '.join(sorted(missing))}: the others take their share."
-            )
+            note(f"No channel for {', '.join(sorted(missing))}: the others take their share.")
         return Wiring(channels, (_HIP, _KNEE) if _HIP in offer.columns else (_KNEE,), (_TORQUE,))
 
     @classmethod

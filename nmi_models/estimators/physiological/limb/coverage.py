@@ -7,6 +7,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
+from nmi_common.notes import note
 from nmi_common.signals import kind_of, name_of
 from nmi_models.biomechanics.geometry.anatomy import Anatomy
 from nmi_models.estimators.physiological.limb.geometry import geometry_columns
@@ -31,7 +32,7 @@ def channel_weights(anatomy: Anatomy, muscles: Sequence[str], channels: Sequence
     return weights
 
 
-def wire(anatomy: Anatomy, generic: Anatomy, offer: Offer, notes: list[str]) -> Wiring:
+def wire(anatomy: Anatomy, generic: Anatomy, offer: Offer) -> Wiring:
     """Choose the joints that are measured and well enough covered by the channels.
 
     The `generic` anatomy has a say, since a subject file may list only the measured muscles.
@@ -49,9 +50,9 @@ def wire(anatomy: Anatomy, generic: Anatomy, offer: Offer, notes: list[str]) -> 
             joints.append(joint)
     if not joints or (offer.targets and refusals):
         raise NmiError(" ".join(refusals))
-    notes += refusals
+    note(*refusals)
     muscles, inputs = (_from_trial if _has_geometry(offer) else _from_angles)(
-        anatomy, offer, joints, notes
+        anatomy, offer, joints
     )
     weights = channel_weights(anatomy, muscles, offer.channels)
     return Wiring(
@@ -66,18 +67,18 @@ def _has_geometry(offer: Offer) -> bool:
 
 
 def _from_angles(
-    anatomy: Anatomy, offer: Offer, joints: list[str], notes: list[str]
+    anatomy: Anatomy, offer: Offer, joints: list[str]
 ) -> tuple[Sequence[str], list[str]]:
     """Return the muscles of the joints, and the angles that their paths depend on."""
     muscles = muscles_across(anatomy, joints)
     crossed = [j for j in anatomy.joints if any(j in anatomy.spanned_joints(m) for m in muscles)]
     if held := [joint for joint in crossed if f"angle/{joint}" not in offer.columns]:
-        notes.append(f"Not measured, so held at 0: {', '.join(held)}.")
+        note(f"Not measured, so held at 0: {', '.join(held)}.")
     return muscles, [f"angle/{joint}" for joint in crossed if joint not in held]
 
 
 def _from_trial(
-    anatomy: Anatomy, offer: Offer, joints: list[str], notes: list[str]
+    anatomy: Anatomy, offer: Offer, joints: list[str]
 ) -> tuple[Sequence[str], list[str]]:
     """Return the muscles that the trial has geometry for, and its columns."""
     columns = geometry_columns(offer.columns)
@@ -87,9 +88,9 @@ def _from_trial(
         raise NmiError(
             f"No muscle of the anatomy has both a length and a moment arm for {joints[0]}."
         )
-    notes.append("Muscle lengths and moment arms come from the trial.")
+    note("Muscle lengths and moment arms come from the trial.")
     if unknown := [muscle for muscle in about if muscle not in muscles]:
-        notes.append(f"Without a length, or not in the anatomy, so left out: {', '.join(unknown)}.")
+        note(f"Without a length, or not in the anatomy, so left out: {', '.join(unknown)}.")
     return muscles, [
         c for (joint, muscle), c in columns.items() if muscle in muscles and joint in ("", *joints)
     ]

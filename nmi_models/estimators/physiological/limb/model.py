@@ -15,6 +15,7 @@ import numpy as np
 
 from nmi_common.arrays import records_by_name, records_from
 from nmi_common.errors import NmiError, suggest
+from nmi_common.notes import collecting, note
 from nmi_common.params import param
 from nmi_common.signals import kind_of, name_of
 from nmi_models.biomechanics.geometry.anatomy import Anatomy
@@ -56,22 +57,23 @@ class StiffTendonModel(PhysiologicalModel):
         self.limb = limb
 
     @classmethod
-    def wire(cls, options: Options, offer: Offer, notes: list[str]) -> Wiring:
+    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Drive the joints that the channels cover."""
         anatomy = load_subject(options)
-        notes += anatomy.notes
+        note(*anatomy.notes)
         generic = load_subject(dataclasses.replace(options, subject=""))
         for joint in options.unmeasured:
             if joint not in anatomy.joints:
                 raise NmiError(f"unmeasured: no joint {joint}. {suggest(joint, anatomy.joints)}")
         lacking = {f"angle/{joint}" for joint in options.unmeasured}
         columns = tuple(column for column in offer.columns if column not in lacking)
-        return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns), notes)
+        return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns))
 
     @classmethod
     def objective(cls, options: Options, job: Job) -> Objective:
         """Start from the subject's anatomy, or from a base that was fitted from it."""
-        objective = _Calibration(options, job).objective(cls, job.recordings)
+        with collecting():  # those notes describe a fit, and this is none
+            objective = _Calibration(options, job).objective(cls, job.recordings)
         if job.base:
             assert isinstance(job.base, StiffTendonModel)
             if (
@@ -87,7 +89,8 @@ class StiffTendonModel(PhysiologicalModel):
     @classmethod
     def fit(cls, options: Options, job: Job) -> Fit:
         """Fit the stiff model, joint by joint if staged; an elastic one is then refined from it."""
-        calibration = _Calibration(options, job)
+        with collecting() as notes:
+            calibration = _Calibration(options, job)
         stages = _stages(job) if options.staged else [job.recordings]
         steps = [(StiffTendonModel, recordings) for recordings in stages]
         if cls.elastic:
@@ -96,7 +99,7 @@ class StiffTendonModel(PhysiologicalModel):
         for model_type, recordings in steps:
             fit = tune(calibration.objective(model_type, recordings), options, job, start)
             start = {parameter.name: parameter.value for parameter in fit.parameters}
-        return dataclasses.replace(fit, notes=(*calibration.notes, *fit.notes))
+        return dataclasses.replace(fit, notes=(*notes, *fit.notes))
 
     def start(self, rate_hz: float) -> Estimator:
         """Start with relaxed muscles."""
@@ -156,12 +159,9 @@ class _Calibration:
         anatomy = load_subject(options)
         self._limb = limb = generic_limb(anatomy, job.wiring)
         names = np.array(limb.muscle_names)
-        self.notes: list[str] = []
         if isinstance(limb.geometry, SplineGeometry):
             joints = [name_of(column) for column in job.wiring.inputs]
-            self.notes.append(
-                spline_report(anatomy, limb.geometry.paths, limb.muscle_names, joints)
-            )
+            note(spline_report(anatomy, limb.geometry.paths, limb.muscle_names, joints))
         if (
             isinstance(limb.geometry, TrialGeometry)
             if options.prescale is None
@@ -169,7 +169,7 @@ class _Calibration:
         ):
             self._limb, scales = prescaled(limb, job.recordings)
             if (moved := np.abs(scales - 1) > 0.01).any():
-                self.notes.append(
+                note(
                     f"{moved.sum()} muscles' lengths were scaled into their working range, by "
                     f"{scales[moved].min():.2f} to {scales[moved].max():.2f}."
                 )
@@ -178,13 +178,9 @@ class _Calibration:
         self._synergies = np.empty((0, len(job.wiring.channels)))
         if self._filled.any():
             self._synergies = synergies(job.recordings, options.synergies)
-            self.notes.append(
-                f"Filled from the measured synergies: {', '.join(names[self._filled])}."
-            )
+            note(f"Filled from the measured synergies: {', '.join(names[self._filled])}.")
         if len(idle := names[~limb.measured & ~self._filled]):
-            self.notes.append(
-                f"No channel drives {', '.join(idle)}: only their passive force counts."
-            )
+            note(f"No channel drives {', '.join(idle)}: only their passive force counts.")
 
     def objective(
         self, model_type: type[StiffTendonModel], recordings: Sequence[Recording]
