@@ -108,6 +108,10 @@ class Model(ABC):
 
     Options: ClassVar[type[Any]]
     wiring: Wiring
+    classes: tuple[str, ...] = ()  # of a classifier: the names that its first output indexes
+    holds: str = ""  # the name of the innermost model, whose live options `adjusted` takes
+
+    # What a model needs of calibration, where that is unusual; `calibration.needs` acts on these.
     # Whether a fit can start from an earlier profile, and keep its geometry.
     takes_base: ClassVar[bool] = False
     # Whether it knows only certain muscles and joints, so that calibration must be given a setup.
@@ -116,10 +120,8 @@ class Model(ABC):
     wraps_base: ClassVar[bool] = False
     # Whether its effort has more columns after the channels: each one's `features.TERMS`.
     reads_features: ClassVar[bool] = False
-    # A classifier's usual first target, and the names that its output for that target indexes.
+    # A classifier's usual first target.
     label: ClassVar[str] = ""
-    classes: tuple[str, ...] = ()
-    holds: str = ""  # the name of the innermost model, whose live options `adjusted` takes
 
     @classmethod
     def prepare(cls, options: Any, trial: Trial) -> Trial:

@@ -21,7 +21,7 @@ from nmi_common.signals import kind_of
 from nmi_common.trials import Trial
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.calibration.open_setup import open_setup
+from nmi_models.calibration.needs import open_setup
 from nmi_models.calibration.screening import spikes
 from nmi_models.estimators.dynamic.clock import TASK_TIME
 from nmi_models.model import MODELS, Progress

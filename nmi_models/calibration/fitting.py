@@ -13,7 +13,7 @@ from nmi_common.notes import collecting, note
 from nmi_common.setups import Setup, chosen, load_setup
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial, as_trials
-from nmi_models.calibration.open_setup import open_setup
+from nmi_models.calibration.needs import check_base, open_setup
 from nmi_models.calibration.preparation import prepare
 from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
@@ -21,6 +21,8 @@ from nmi_models.model import MODELS, Fit, Job, Model, Progress
 from nmi_models.profile import Profile, Report
 from nmi_models.scores import ClassScore, Score, score_on
 from nmi_models.tuning.tuners import TuningOptions
+
+__all__ = ["calibrate", "check_base", "model_options", "now"]
 
 _POOR_R2 = 0.5
 _POOR_ACCURACY = 0.8
@@ -69,17 +71,14 @@ def calibrate(
         raise NmiError(f"`setup` must be a Setup, its name or its path, not {setup!r:.40}.")
     if isinstance(setup, str | Path):
         setup = load_setup(setup) if setup else None
-    setup = setup or open_setup(trials[0], model, targets or _usual_targets(model, trials[0]))
+    setup = setup or open_setup(trials[0], model, targets)
     choice = chosen(setup.model, model)
     model_type = MODELS.get(choice.name)
     options = _for_person(model_options(setup, model, tuner, free), changes, trials, choice.name)
-    check_base(choice.name, base)
+    held = check_base(choice.name, base)
     progress("filtering the EMG", 0.0)
-    wrapped = base if model_type.wraps_base else None
-    if wrapped and full_effort_trials:
-        raise NmiError("The --base profile has its own full effort. Leave out --reference.")
     with collecting() as notes:
-        prepared = prepare(trials, setup, model_type, options, targets, wrapped, full_effort_trials)
+        prepared = prepare(trials, setup, model_type, options, targets, held, full_effort_trials)
         earlier = base.model if base else None
         job = Job(prepared.wiring, prepared.recordings, seed, progress, earlier, prepared.offer)
         fit, held_out = _fit_and_score(model_type, options, job)
@@ -114,11 +113,6 @@ def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit
             "assisting."
         )
     return dataclasses.replace(fit, model=final), held_out
-
-
-def _usual_targets(model: str | None, trial: Trial) -> list[str]:
-    label = MODELS.get(model).label if model else ""
-    return [label, *trial.columns("torque")] if label else []
 
 
 def _fits_well(score: Score) -> bool:
@@ -157,11 +151,3 @@ def _for_person(
     if unknown := [key for key in changes if key not in known]:
         raise NmiError(f"{model} has no option {unknown[0]}. Leave it out, or change the model.")
     return params.changed(options, changes, model) if changes else options
-
-
-def check_base(model: str, base: Profile | None) -> None:
-    """Raise unless the named model can keep the geometry of `base`."""
-    if not base or MODELS.get(model).wraps_base:
-        return
-    if not (MODELS.get(model).takes_base and base.model_name == model):
-        raise NmiError(f"{model} cannot start from a {base.model_name} profile. Leave out --base.")

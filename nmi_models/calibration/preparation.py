@@ -20,6 +20,7 @@ from nmi_emg.fill import Coactivity
 from nmi_emg.reference import with_reference
 from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.locked import with_locked_torque
+from nmi_models.calibration import needs
 from nmi_models.calibration.screening import without_spikes
 from nmi_models.model import Model, Offer, Recording, Wiring
 from nmi_models.profile import FrontEnd, Profile
@@ -27,8 +28,6 @@ from nmi_models.runtime import offline
 from nmi_models.runtime.pipeline import EffortChain, find_channels
 
 _MIN_FRAMES = 30
-_MOST_CLASSES = 20
-_REST_PERCENTILE = 5.0
 
 
 @dataclass(frozen=True)
@@ -48,52 +47,50 @@ def prepare(
     model_type: type[Model],
     options: Any,
     targets: Sequence[str],
-    wrapped: Profile | None = None,
-    reference: Sequence[Trial] = (),
+    held: Profile | None = None,
+    full_effort_trials: Sequence[Trial] = (),
 ) -> Prepared:
-    """Let the model choose its columns, and turn the EMG into effort against one reference.
+    """Let the model choose its columns, and turn all trials' EMG into effort on one scale.
 
-    That is the reference of `wrapped`, if the model is to hold that profile.
+    If the model is to hold another profile as it is, the filters and the scale are that one's.
     """
+    if held and full_effort_trials:
+        raise NmiError("The --base profile has its own full effort. Leave out --reference.")
     trials = [model_type.prepare(options, with_locked_torque(trial)) for trial in trials]
     note(*(text for trial in trials for text in trial.notes))
     blocks = [offline.emg_block(trial, trials[0].emg_kind) for trial in trials]
     emg = [block for _, block in blocks]
-    if model_type.label and "label" not in map(kind_of, targets):
-        for trial in trials:
-            offline.require_label(trial, model_type.label)
+    needs.require_labels(model_type, trials, targets)
     offer = _offer(trials, emg, setup, targets)
-    if wrapped:
-        offer = dataclasses.replace(offer, base=wrapped.model, base_name=wrapped.model_name)
+    if held:
+        offer = dataclasses.replace(offer, base=held.model, base_name=held.model_name)
     said: list[str] = []
     wiring = model_type.wire(options, offer, said)
     note(*said)
-    if model_type.label:
-        trials, classes = _with_shared_classes(trials, wiring.targets[0])
-        offer = dataclasses.replace(offer, classes=classes)
-    elif named := [c for c in wiring.targets if trials[0].signals[c].classes]:
-        raise NmiError(f"{named[0]} holds classes, not amounts. Fit it with --model modes.")
-    if wrapped:
-        front_end = dataclasses.replace(wrapped.front_end, rate_hz=emg[0].stream.rate_hz)
+    trials, classes = needs.with_shared_classes(model_type, trials, wiring)
+    settings, stream = held.front_end.settings if held else EmgSettings.of(setup), emg[0].stream
+    envelopes = _envelopes(trials, emg, wiring, settings)
+    if held:
+        front_end = dataclasses.replace(held.front_end, rate_hz=stream.rate_hz)
     else:
-        front_end = _front_end(trials, emg, wiring, EmgSettings.of(setup))
-    if reference:
-        front_end = _referenced(front_end, wiring, reference, emg[0])
-    if model_type.reads_features:
-        envelopes = _envelopes(trials, emg, wiring, front_end.settings)
-        noise = np.percentile(np.vstack(envelopes), _REST_PERCENTILE, axis=0)
-        front_end = dataclasses.replace(front_end, dead_band=np.maximum(noise, 0.0))
+        levels = full_effort(envelopes, settings, stream.kind)
+        front_end = FrontEnd(stream.kind, stream.rate_hz, settings, levels)
+    if full_effort_trials:
+        front_end = _with_full_effort(front_end, wiring, full_effort_trials, emg[0])
+    front_end = needs.with_features(model_type, front_end, envelopes)
     recordings = [
         record(t, *block, front_end, wiring) for t, block in zip(trials, blocks, strict=True)
     ]
-    if not wrapped:
+    if not held:
         effort = np.vstack(
             [recording.effort[:, : len(wiring.channels)] for recording in recordings]
         )
         front_end = dataclasses.replace(front_end, coactivity=Coactivity.of(effort))
     recordings = without_spikes(recordings, wiring)
     matched = match_channels(wiring.channels, blocks[0][1].stream.names)
-    return Prepared(wiring, front_end, recordings, matched, offer)
+    return Prepared(
+        wiring, front_end, recordings, matched, dataclasses.replace(offer, classes=classes)
+    )
 
 
 def _offer(
@@ -128,25 +125,6 @@ def _offer(
     return Offer(tuple(channels), columns, tuple(setup.joints), asked, setup.model)
 
 
-def _with_shared_classes(
-    trials: Sequence[Trial], column: str
-) -> tuple[list[Trial], tuple[str, ...]]:
-    labels = [trial.signals[column].named() for trial in trials]
-    classes = tuple(
-        sorted({s.classes[int(value)] for s in labels for value in np.unique(s.values)})
-    )
-    if len(classes) > _MOST_CLASSES:
-        raise NmiError(f"{column} takes {len(classes)} values, too many for classes. Check it.")
-    if len(classes) < 2:
-        raise NmiError(f"{column} is always {classes[0]}. Add a trial of another class.")
-    unused = sorted({name for label in labels for name in label.classes} - set(classes))
-    numbered = [label.numbered_by([*classes, *unused]) for label in labels]
-    return [
-        dataclasses.replace(trial, signals={**trial.signals, column: label})
-        for trial, label in zip(trials, numbered, strict=True)
-    ], classes
-
-
 def _envelopes(
     trials: Sequence[Trial], blocks: list[Block], wiring: Wiring, settings: EmgSettings
 ) -> list[Array]:
@@ -162,19 +140,10 @@ def _envelopes(
     return envelopes
 
 
-def _front_end(
-    trials: Sequence[Trial], blocks: list[Block], wiring: Wiring, settings: EmgSettings
+def _with_full_effort(
+    front_end: FrontEnd, wiring: Wiring, contractions: Sequence[Trial], emg: Block
 ) -> FrontEnd:
-    first, envelopes = blocks[0].stream, _envelopes(trials, blocks, wiring, settings)
-    return FrontEnd(
-        first.kind, first.rate_hz, settings, full_effort(envelopes, settings, first.kind)
-    )
-
-
-def _referenced(
-    front_end: FrontEnd, wiring: Wiring, reference: Sequence[Trial], emg: Block
-) -> FrontEnd:
-    for trial in reference:
+    for trial in contractions:
         unit = trial.signals[trial.columns(trial.emg_kind)[0]].unit
         if trial.emg_kind != front_end.kind or len({unit, emg.stream.unit} - {""}) > 1:
             raise NmiError(
@@ -182,7 +151,7 @@ def _referenced(
             )
     said: list[str] = []
     levels = with_reference(
-        front_end.reference, wiring.channels, reference, front_end.settings, said
+        front_end.reference, wiring.channels, contractions, front_end.settings, said
     )
     note(*said)
     return dataclasses.replace(front_end, reference=levels)

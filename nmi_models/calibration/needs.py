@@ -1,0 +1,101 @@
+"""Where models differ in what they need of calibration.
+
+A model says so by the flags of `Model`, and calibration reads those here alone. Every model goes
+through every step below; one that it has no need of changes nothing.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from nmi_common.arrays import Array
+from nmi_common.errors import NmiError
+from nmi_common.names import canonical
+from nmi_common.params import Choice
+from nmi_common.setups import JointLimits, Setup, shipped_setups
+from nmi_common.signals import kind_of, name_of
+from nmi_common.trials import Trial
+from nmi_models.estimators.learned import TARGET_KINDS
+from nmi_models.model import MODELS, Model, Wiring
+from nmi_models.profile import FrontEnd, Profile
+from nmi_models.runtime import offline
+
+_MOST_UNASKED_TARGETS = 4
+_MOST_CLASSES = 20
+_REST_PERCENTILE = 5.0
+_NO_ROBOT = JointLimits(-360.0, 360.0, 1.0, 1.0)  # a profile keeps no limits
+
+
+def open_setup(trial: Trial, model: str | None, targets: Sequence[str]) -> Setup:
+    """Stand in for a setup, with all of a trial's channels and the joints that its targets name."""
+    if not model or MODELS.get(model).needs_setup:
+        raise NmiError(
+            f"Say which robot with --setup: a file, or {', '.join(shipped_setups())}. "
+            "A learned --model, such as auto, needs none."
+        )
+    names = [name_of(column) for column in trial.columns(trial.emg_kind)]
+    muscles = [canonical(name) for name in names]
+    channels = [m if muscles.count(m) == 1 else n for m, n in zip(muscles, names, strict=True)]
+    if not targets and (label := MODELS.get(model).label):
+        targets = [label, *trial.columns("torque")]
+    elif not targets:
+        targets = next(filter(None, map(trial.columns, (*TARGET_KINDS, "label"))), [])
+        if not 0 < len(targets) <= _MOST_UNASKED_TARGETS:
+            found = (
+                f"It has {', '.join(targets)}" if targets else "It has no torque, force or angle"
+            )
+            raise NmiError(f"{trial.name}: say what to predict with --target. {found}.")
+    return Setup(tuple(channels), dict.fromkeys(map(name_of, targets), _NO_ROBOT), Choice(model))
+
+
+def check_base(model: str, base: Profile | None) -> Profile | None:
+    """Raise unless the named model can use `base`. Return it if the model holds it as it is."""
+    model_type = MODELS.get(model)
+    if not base or model_type.wraps_base:
+        return base
+    if not (model_type.takes_base and base.model_name == model):
+        raise NmiError(f"{model} cannot start from a {base.model_name} profile. Leave out --base.")
+    return None
+
+
+def require_labels(
+    model_type: type[Model], trials: Sequence[Trial], targets: Sequence[str]
+) -> None:
+    """Raise unless every trial has a classifier's usual label, or the user named another."""
+    if model_type.label and "label" not in map(kind_of, targets):
+        for trial in trials:
+            offline.require_label(trial, model_type.label)
+
+
+def with_shared_classes(
+    model_type: type[Model], trials: list[Trial], wiring: Wiring
+) -> tuple[list[Trial], tuple[str, ...]]:
+    """Give a classifier's label the same classes in all trials. Other models may have none."""
+    if not model_type.label:
+        if named := [c for c in wiring.targets if trials[0].signals[c].classes]:
+            raise NmiError(f"{named[0]} holds classes, not amounts. Fit it with --model modes.")
+        return trials, ()
+    column = wiring.targets[0]
+    labels = [trial.signals[column].named() for trial in trials]
+    classes = tuple(
+        sorted({s.classes[int(value)] for s in labels for value in np.unique(s.values)})
+    )
+    if len(classes) > _MOST_CLASSES:
+        raise NmiError(f"{column} takes {len(classes)} values, too many for classes. Check it.")
+    if len(classes) < 2:
+        raise NmiError(f"{column} is always {classes[0]}. Add a trial of another class.")
+    unused = sorted({name for label in labels for name in label.classes} - set(classes))
+    numbered = [label.numbered_by([*classes, *unused]) for label in labels]
+    return [
+        dataclasses.replace(trial, signals={**trial.signals, column: label})
+        for trial, label in zip(trials, numbered, strict=True)
+    ], classes
+
+
+def with_features(model_type: type[Model], front_end: FrontEnd, envelopes: list[Array]) -> FrontEnd:
+    """Switch on the window features of a model that reads them: their dead band is the rest's."""
+    if not model_type.reads_features:
+        return front_end
+    noise = np.percentile(np.vstack(envelopes), _REST_PERCENTILE, axis=0)
+    return dataclasses.replace(front_end, dead_band=np.maximum(noise, 0.0))
