@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.params import param
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Wiring
 
@@ -29,7 +29,7 @@ class PowerLaw(Model):
     def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Read every channel, and no angle."""
         if not offer.targets:
-            raise NmiError("Say what to predict with --target.")
+            raise NmiError(f"Say what to predict with {argument('targets', '--target')}.")
         return Wiring(offer.channels, (), offer.targets)
 
     @classmethod

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nmi_analysis.comparison.result import BASELINE
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.notes import collecting
 from nmi_common.params import Choice
 from nmi_common.setups import Setup
@@ -31,7 +31,10 @@ def best_pair(
         prepared = prepare(training, setup, MODELS.get(BASELINE), options, targets)
     pairs = list(itertools.combinations(prepared.wiring.channels, 2))
     if not pairs:
-        raise NmiError("The trials have one usable channel, so no pair. Leave out --best-pair.")
+        raise NmiError(
+            "The trials have one usable channel, so no pair. Leave out "
+            f"{argument('best_pair', '--best-pair')}."
+        )
     scores = []
     for index, pair in enumerate(pairs):
         progress("choosing a pair", index / len(pairs))

@@ -13,7 +13,7 @@ from nmi_analysis.comparison.result import BASELINE, MEAN_PROFILE, Comparison, E
 from nmi_analysis.comparison.running import parse_model, predict_blind, step_time_us
 from nmi_analysis.comparison.scoring import Case, Outcome, table
 from nmi_common import params
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.notes import collecting, note
 from nmi_common.params import Choice
 from nmi_common.setups import Setup, chosen
@@ -51,10 +51,16 @@ class Plan:
 
     def __post_init__(self) -> None:
         if not 0.0 < self.hold_back < 1.0:
-            raise NmiError(f"--hold-back must lie between 0 and 1, not {self.hold_back:g}.")
+            raise NmiError(
+                f"{argument('hold_back', '--hold-back')} must lie between 0 and 1, not "
+                f"{self.hold_back:g}."
+            )
         for fraction in self.fractions:
             if not 0.0 < fraction <= 1.0:
-                raise NmiError(f"--fraction must be above 0 and at most 1, not {fraction:g}.")
+                raise NmiError(
+                    f"{argument('fractions', '--fraction')} must be above 0 and at most 1, not "
+                    f"{fraction:g}."
+                )
 
 
 def compare(
@@ -75,7 +81,10 @@ def compare(
         )
         targets = baseline.model.wiring.targets
         if labels := [target for target in targets if kind_of(target) == "label"]:
-            raise NmiError(f"{labels[0]} is a class, which has no R². Choose another --target.")
+            raise NmiError(
+                f"{labels[0]} is a class, which has no R². Choose another "
+                f"{argument('targets', '--target')}."
+            )
         plan = dataclasses.replace(plan, targets=targets)
         cases = {name: [_case(one, baseline) for one in group] for name, group in held.items()}
         studies = _studies(training, plan, progress)
@@ -102,11 +111,12 @@ def _models(plan: Plan) -> list[str]:
     """Return the models to fit. A mistyped name or option is an error now, and not a row."""
     usual = plan.setup.model if plan.setup else Choice(BASELINE)
     models = list(dict.fromkeys([BASELINE, *(plan.models or (*DEFAULT_MODELS, usual.name))]))
+    where = argument("models", "--model")
     for model in models:
         choice = parse_model(model)
-        options = MODELS.options(chosen(usual, choice.name), "--model")
+        options = MODELS.options(chosen(usual, choice.name), where)
         if choice.options:
-            params.changed(options, choice.options, f"--model {choice.name}")
+            params.changed(options, choice.options, f"{where} {choice.name}")
     return models
 
 

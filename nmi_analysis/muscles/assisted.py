@@ -19,7 +19,7 @@ from nmi_analysis.muscles.states import (
     stiff_model,
 )
 from nmi_common.arrays import Array, Indices
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError, argument, suggest
 from nmi_common.samples.labels import with_names
 from nmi_common.signals import UNITS, name_of
 from nmi_common.trials import Signal, Trial
@@ -76,7 +76,10 @@ def assist(
     model = stiff_model(profile)
     limb = model.limb
     if limb.measured.all() and not adjust:
-        raise NmiError("Every muscle of this profile has EMG. Let them move, as in --adjust 0.05.")
+        raise NmiError(
+            "Every muscle of this profile has EMG. Let them move, as in "
+            f"{argument('adjust=0.05', '--adjust 0.05')}."
+        )
     states = muscle_states(profile, trial)
     weights, notes = np.full(len(states.time), effort_weight), list(states.notes)
     if mode_weights:

@@ -21,7 +21,7 @@ from nmi_analysis.muscles.states import (
     stiff_model,
 )
 from nmi_common.arrays import Array, Indices, Mask
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.trials import Trial
 from nmi_models.calibration.fitting import now
 from nmi_models.estimators.physiological.limb.muscles import Limb
@@ -92,9 +92,9 @@ def scale_tendons(profile: Profile, trials: Sequence[Trial], *, strength: bool =
     notes = [note for each in states for note in each.notes]
     if at_bound := [change.muscle for change in changes if change.at_bound]:
         notes.append(f"On the 15 % bound, so doubtful: {', '.join(at_bound)}.")
-    way_out = "Keep the old profile" + ("" if strength else ", or try --strength")
+    or_else = "" if strength else f", or try {argument('strength=True', '--strength')}"
     notes += [
-        f"{target} got worse on the data held back. {way_out}."
+        f"{target} got worse on the data held back. Keep the old profile{or_else}."
         for target in after
         if after[target].rmse > before[target].rmse
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmi_common.arrays import Array, Records
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.kernels.compiled import kernel
 from nmi_common.trials import Trial
 from nmi_models.biomechanics.locked import with_locked_torque
@@ -35,9 +35,10 @@ class MuscleStates:
 def stiff_model(profile: Profile) -> StiffTendonModel:
     """Return the profile's model, if its forces follow from the present frame alone."""
     if not isinstance(profile.model, StiffTendonModel) or profile.model.limb.elastic:
+        example = argument('nmi.calibrate(model="nms-stiff")', "`nmi calibrate --model nms-stiff`")
         raise NmiError(
             f"This needs a profile of nms-stiff, not of {profile.model_name}. "
-            "Make one with `nmi calibrate --model nms-stiff`."
+            f"Make one with {example}."
         )
     return profile.model
 

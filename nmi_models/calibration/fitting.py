@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nmi_common import params
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import split_side
 from nmi_common.notes import collecting, note
 from nmi_common.setups import Setup, chosen, load_setup
@@ -134,7 +134,9 @@ def model_options(setup: Setup, model: str | None, tuner: str, free: Sequence[st
     if not changes:
         return options
     if not isinstance(options, TuningOptions):
-        raise NmiError(f"{choice.name} has no tuner. Leave out --tuner and --free.")
+        raise NmiError(
+            f"{choice.name} has no tuner. Leave out {argument('tuner')} and {argument('free')}."
+        )
     return params.changed(options, changes, choice.name)
 
 

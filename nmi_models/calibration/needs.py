@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import canonical
 from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup, shipped_setups
@@ -31,8 +31,8 @@ def open_setup(trial: Trial, model: str | None, targets: Sequence[str]) -> Setup
     """Stand in for a setup, with all of a trial's channels and the joints that its targets name."""
     if not model or MODELS.get(model).needs_setup:
         raise NmiError(
-            f"Say which robot with --setup: a file, or {', '.join(shipped_setups())}. "
-            "A learned --model, such as auto, needs none."
+            f"Say which robot with {argument('setup')}: a file, or {', '.join(shipped_setups())}. "
+            f"A learned {argument('model')}, such as auto, needs none."
         )
     names = [name_of(column) for column in trial.columns(trial.emg_kind)]
     muscles = [canonical(name) for name in names]
@@ -45,7 +45,10 @@ def open_setup(trial: Trial, model: str | None, targets: Sequence[str]) -> Setup
             found = (
                 f"It has {', '.join(targets)}" if targets else "It has no torque, force or angle"
             )
-            raise NmiError(f"{trial.name}: say what to predict with --target. {found}.")
+            raise NmiError(
+                f"{trial.name}: say what to predict with {argument('targets', '--target')}. "
+                f"{found}."
+            )
     return Setup(tuple(channels), dict.fromkeys(map(name_of, targets), _NO_ROBOT), Choice(model))
 
 
@@ -55,7 +58,9 @@ def check_base(model: str, base: Profile | None) -> Profile | None:
     if not base or model_type.wraps_base:
         return base
     if not (model_type.takes_base and base.model_name == model):
-        raise NmiError(f"{model} cannot start from a {base.model_name} profile. Leave out --base.")
+        raise NmiError(
+            f"{model} cannot start from a {base.model_name} profile. Leave out {argument('base')}."
+        )
     return None
 
 
@@ -74,7 +79,8 @@ def with_shared_classes(
     """Give a classifier's label the same classes in all trials. Other models may have none."""
     if not model_type.label:
         if named := [c for c in wiring.targets if trials[0].signals[c].classes]:
-            raise NmiError(f"{named[0]} holds classes, not amounts. Fit it with --model modes.")
+            example = argument('model="modes"', "--model modes")
+            raise NmiError(f"{named[0]} holds classes, not amounts. Fit it with {example}.")
         return trials, ()
     column = wiring.targets[0]
     labels = [trial.signals[column].named() for trial in trials]

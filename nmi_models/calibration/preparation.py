@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import match_channels
 from nmi_common.notes import note
 from nmi_common.setups import Setup
@@ -55,7 +55,10 @@ def prepare(
     If the model is to hold another profile as it is, the filters and the scale are that one's.
     """
     if held and full_effort_trials:
-        raise NmiError("The --base profile has its own full effort. Leave out --reference.")
+        raise NmiError(
+            f"The {argument('base')} profile has its own full effort. Leave out "
+            f"{argument('reference')}."
+        )
     trials = [model_type.prepare(options, with_locked_torque(trial)) for trial in trials]
     note(*(text for trial in trials for text in trial.notes))
     blocks = [offline.emg_block(trial, trials[0].emg_kind) for trial in trials]
@@ -110,9 +113,11 @@ def _offer(
                 channels = [other for other in channels if other != channel]
         channels = [channel for channel in channels if channel in matched]
         if not channels:
+            renaming, pair = {names[0]: setup.channels[0]}, f"{names[0]}={setup.channels[0]}"
+            example = argument(f"read_trial(column_map={renaming})", f"--map {pair}")
             raise NmiError(
                 f"{trial.name} leaves no usable channel of the setup {setup.name}. It has "
-                f"{', '.join(names)}. Name them, as in --map {names[0]}={setup.channels[0]}."
+                f"{', '.join(names)}. Name them, as in {example}."
             )
     shared = [column for column in trials[0].signals if all(column in t.signals for t in trials)]
     columns = tuple(column for column in shared if kind_of(column) not in EMG_KINDS)

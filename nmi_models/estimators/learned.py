@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError, argument, suggest
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
 from nmi_common.notes import collecting
 from nmi_common.params import param
@@ -136,7 +136,10 @@ def choose_targets(offer: Offer) -> tuple[str, ...]:
     """Return what the user asked for, or else the joints' torques, any forces, or the angles."""
     for target in offer.targets:
         if kind_of(target) in EMG_KINDS:
-            raise NmiError(f"{target} is EMG, which the model reads. Choose another --target.")
+            raise NmiError(
+                f"{target} is EMG, which the model reads. Choose another "
+                f"{argument('targets', '--target')}."
+            )
     if offer.targets:
         return offer.targets
     for kind in TARGET_KINDS:
@@ -148,7 +151,10 @@ def choose_targets(offer: Offer) -> tuple[str, ...]:
         ]
         if found:
             return tuple(found)
-    raise NmiError("The trials share no torque, force or angle to fit. Name one with --target.")
+    raise NmiError(
+        "The trials share no torque, force or angle to fit. Name one with "
+        f"{argument('targets', '--target')}."
+    )
 
 
 def measured_rows(

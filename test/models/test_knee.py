@@ -199,7 +199,7 @@ def test_recorded_pushes_need_no_marks(knee, pushes, knee_profile):
 def test_the_short_form_keeps_the_geometry_and_refits_new_electrodes(knee, knee_profile):
     quick = {"short": {**knee.protocols["short"], "repeats": 2, "push_s": 2.6, "rest_s": 0.5}}
     donned = ClosedLoop(dataclasses.replace(knee, protocols=quick), seed=3).run_protocol("short")
-    with pytest.raises(NmiError, match="--base"):
+    with pytest.raises(NmiError, match="with `base`"):
         calibrate([donned], knee)
     profile = calibrate([donned], knee, base=knee_profile)
     slack = [p.model.knee.muscles["tendon_slack_length"] for p in (profile, knee_profile)]

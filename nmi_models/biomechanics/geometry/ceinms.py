@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from nmi_common import params
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import canonical
 from nmi_common.storage.files import read_text
 from nmi_common.storage.xml_files import parse_xml
@@ -40,7 +40,9 @@ def read_ceinms(path: Path, side: str, generic: Anatomy) -> Anatomy:
     names = project_names((name for name in units if name in listed), side)
     names = names or project_names(units, side)
     if not names:
-        raise NmiError(f"{path} has no muscle of the {side} side. Choose the other with --side.")
+        raise NmiError(
+            f"{path} has no muscle of the {side} side. Choose the other with {argument('side')}."
+        )
     channels: dict[str, list[str]] = {}
     for channel in _all(root, "Channels/Channel"):
         for member in _members(channel, units, path):

@@ -13,7 +13,7 @@ import numpy as np
 
 from nmi_common import params
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.extras import require
 from nmi_common.names import split_side
 from nmi_common.storage.files import read_text
@@ -74,7 +74,9 @@ def read_osim(path: Path, side: str, generic: Anatomy) -> Anatomy:
         if crossed[name]
     }
     if not muscles:
-        raise NmiError(f"{path} has no muscle across a free joint of the {side} side. See --side.")
+        raise NmiError(
+            f"{path} has no muscle across a free joint of the {side} side. See {argument('side')}."
+        )
     joints = {j: grid for j, grid in grids.items() if any(j in js for js in crossed.values())}
     notes = (f"{path.name}: {len(muscles)} {side} muscles, with their own paths.", *model.notes)
     return replace(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nmi_common.arrays import Array, Indices
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_models.estimators.dynamic.base import STEP_S, Run
 from nmi_models.tuning.ridge import solve_ridge
 
@@ -44,9 +44,10 @@ def variates(runs: Sequence[Run], ridge: float) -> Variates:
         if len(starts := window_starts(run))
     ]
     if sum(map(len, found)) < _FEWEST_WINDOWS:
+        example = argument('model="ridge"', "--model ridge")
         raise NmiError(
             "The targets have too few unbroken stretches of 0.2 s to find their dynamics. "
-            "Record for longer, or use --model ridge."
+            f"Record for longer, or use {example}."
         )
     windows = np.concatenate(found)  # (rows, channels + targets, time)
     rows = len(windows)

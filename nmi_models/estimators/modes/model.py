@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.notes import collecting, note
 from nmi_common.samples.labels import with_names
 from nmi_common.signals import kind_of
@@ -26,10 +26,6 @@ from nmi_models.estimators.parts import Part
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Wiring
 
 UNDECIDED = "undecided"
-_RANKING = (
-    "Muscles, the most useful first, with the cross-validated accuracy of single windows from\n"
-    "that muscle and those above it. Keep the first few with --set muscles=A,B,C."
-)
 
 
 class ModeModel(Model):
@@ -64,7 +60,8 @@ class ModeModel(Model):
         if offer.base:
             if options.torque_model or set(offer.targets) - {label}:
                 raise NmiError(
-                    "The --base profile gives the torque. Name no other model or target."
+                    f"The {argument('base')} profile gives the torque. Name no other model or "
+                    "target."
                 )
             inner = _held(offer)
             inputs = inner.model.wiring.inputs if inner else ()
@@ -112,7 +109,7 @@ class ModeModel(Model):
             settings, machines = training.fit_phases(examples, job.progress)
             if options.rank_muscles:
                 ranking = training.rank_muscles(layout, examples, settings, job.progress)
-                note("\n".join([_RANKING, *ranking]))
+                note("\n".join([_ranking_heading(), *ranking]))
         fitted = {
             "modes": offer.classes,
             "layout": dataclasses.asdict(layout),
@@ -176,6 +173,14 @@ class ModeModel(Model):
         return model
 
 
+def _ranking_heading() -> str:
+    example = argument('changes={"muscles": ["A", "B", "C"]}', "--set muscles=A,B,C")
+    return (
+        "Muscles, the most useful first, with the cross-validated accuracy of single windows from\n"
+        f"that muscle and those above it. Keep the first few with {example}."
+    )
+
+
 def _joined(first: Sequence[str], second: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*first, *second]))
 
@@ -183,7 +188,10 @@ def _joined(first: Sequence[str], second: Sequence[str]) -> tuple[str, ...]:
 def _label(offer: Offer) -> str:
     labels = [target for target in offer.targets if kind_of(target) == "label"]
     if len(labels) > 1:
-        raise NmiError(f"modes tells one label, not {' and '.join(labels)}. Give one --target.")
+        raise NmiError(
+            f"modes tells one label, not {' and '.join(labels)}. Give one "
+            f"{argument('targets', '--target')}."
+        )
     return labels[0] if labels else ModeModel.label
 
 

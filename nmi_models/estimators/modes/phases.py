@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError, argument, suggest
 from nmi_common.names import split_side
 from nmi_common.signals import kind_of, name_of
 
@@ -61,8 +61,10 @@ def choose_switches(asked: Sequence[str], columns: Sequence[str], source: str) -
         if _SWITCH.match(split_side(name_of(column))[0]) and "/" not in name_of(column):
             by_side.setdefault(split_side(name_of(column))[1], []).append(column)
     if None not in by_side and len(by_side) > 1:
+        right = [name_of(column) for column in by_side["right"]]
+        example = argument(f"changes={{'switches': {right}}}", f"--set switches={','.join(right)}")
         raise NmiError(
             f"{source} has switches of both feet. Name those of the leg with the EMG, as in "
-            f"--set switches={','.join(map(name_of, by_side['right']))}."
+            f"{example}."
         )
     return by_side.get(None) or next(iter(by_side.values()), [])

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.notes import note
 from nmi_common.params import Choice
 from nmi_common.signals import kind_of
@@ -20,7 +20,8 @@ def choose(asked: Choice | None, offer: Offer) -> Candidate | None:
     choice = asked or offer.usual
     if not choice or choice.name == "none" or MODELS.get(choice.name).label:
         if targets:
-            raise NmiError(f"{targets[0]} needs a model, as in --set torque_model=ridge.")
+            example = argument('changes={"torque_model": "ridge"}', "--set torque_model=ridge")
+            raise NmiError(f"{targets[0]} needs a model, as in {example}.")
         return None
     if offer.targets and not targets and not asked:
         return None
@@ -31,7 +32,7 @@ def choose(asked: Choice | None, offer: Offer) -> Candidate | None:
             raise
         note(
             f"The profile gives no torque, so it cannot assist. {choice.name}: {error} "
-            "To add modes to a profile that gives torque, name that with --base."
+            f"To add modes to a profile that gives torque, name that with {argument('base')}."
         )
         return None
     note(*candidate.notes, f"{choice.name} gives {', '.join(candidate.wiring.targets)}.")
@@ -43,8 +44,8 @@ def muscle_forces(part: Part | None) -> list[str]:
     forces = [c for c in (part.model.outputs if part else ()) if kind_of(c) == "muscle_force"]
     if not forces:
         raise NmiError(
-            "The feature `force` needs a physiological model. Give a --setup and trials with "
-            "torque, or such a profile as --base."
+            f"The feature `force` needs a physiological model. Give a {argument('setup')} and "
+            f"trials with torque, or such a profile as {argument('base')}."
         )
     return forces
 

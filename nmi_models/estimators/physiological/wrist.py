@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.kernels.compiled import contiguous, kernel, specialise
 from nmi_common.names import canonical
 from nmi_common.notes import note
@@ -113,12 +113,13 @@ class IsometricWristModel(PhysiologicalModel):
         if _TORQUE not in offer.columns or set(offer.targets) - {_TORQUE}:
             raise NmiError(
                 f"wrist-isometric fits {_TORQUE} alone, and every trial must measure it. "
-                "For other targets, use a learned --model such as auto."
+                f"For other targets, use a learned {argument('model')} such as auto."
             )
         channels = tuple(channel for channel in offer.channels if canonical(channel) in _MUSCLES)
         if not channels:
             raise NmiError(
-                f"No channel is a wrist muscle. --map names them: {', '.join(_MUSCLES)}."
+                f"No channel is a wrist muscle. {argument('read_trial(column_map=...)', '--map')} "
+                f"names them: {', '.join(_MUSCLES)}."
             )
         if unused := [channel for channel in offer.channels if channel not in channels]:
             note(f"Not muscles of the wrist model, so unused: {', '.join(unused)}.")
@@ -192,7 +193,9 @@ class _WristObjective(RowByRow):
         low, high, start = np.transpose(list(limits.values()))
         if base := job.base:
             if not isinstance(base, IsometricWristModel) or base.wiring != job.wiring:
-                raise NmiError("The base profile has other channels. Leave out --base.")
+                raise NmiError(
+                    f"The base profile has other channels. Leave out {argument('base')}."
+                )
             start = np.array([*base.wrist[:-1], *base.wrist.torques_nm / self._generic])
         self.bounds = Bounds(low, high, np.clip(start, low, high))
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_common.signals import kind_of
@@ -106,9 +106,10 @@ class PostureModel(LassoModel):
             c for c in offer.columns if kind_of(c) == "angle" and c not in targets
         ]
         if not angles:
+            example = argument('model="lasso"', "--model lasso")
             raise NmiError(
                 "posture-linear needs a measured angle that is not a target, and the trials have "
-                "none. Record one, or use --model lasso."
+                f"none. Record one, or use {example}."
             )
         return list(dict.fromkeys(angles))
 

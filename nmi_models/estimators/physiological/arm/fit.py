@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nmi_common.arrays import Array, Records
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import canonical
 from nmi_common.signals import kind_of, name_of
 from nmi_models.estimators.physiological.arm import dynamics, tables
@@ -121,7 +121,8 @@ class ArmObjective(Objective):
         own = self._wiring.channels, self._wiring.targets, self._start.form
         if (wiring.channels, wiring.targets, form) != own:
             raise NmiError(
-                "The base profile has other channels, targets or another form. Leave out --base."
+                "The base profile has other channels, targets or another form. Leave out "
+                f"{argument('base')}."
             )
 
     def _records(self, population: Array) -> tuple[Records, Records]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.kernels.compiled import contiguous, specialise
 from nmi_common.notes import note
 from nmi_common.params import load
@@ -66,13 +66,16 @@ class MotionPredictionModel(PhysiologicalModel):
             raise NmiError(f"planar-body drives {options.joint}, which is not in the setup.")
         if others := [column for column in offer.targets if column != target]:
             raise NmiError(
-                f"planar-body is fitted to {target}, not {others[0]}. Leave out --target; "
+                f"planar-body is fitted to {target}, not {others[0]}. Leave out "
+                f"{argument('targets', '--target')}; "
                 "the model's `joint` option chooses the joint."
             )
         if missing := [channel for channel in channels if channel not in offer.channels]:
+            renaming = {"OTHER": missing[0]}
+            example = argument(f"read_trial(column_map={renaming})", f"--map OTHER={missing[0]}")
             raise NmiError(
                 f"planar-body needs the EMG of {' and '.join(missing)}. Record it, or let "
-                f"another muscle stand in, as in --map OTHER={missing[0]}."
+                f"another muscle stand in, as in {example}."
             )
         inputs = input_columns(offer.columns, "A trial")
         if unused := [channel for channel in offer.channels if channel not in channels]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nmi_common import params
 from nmi_common.arrays import records_by_name, records_from
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import canonical
 from nmi_common.notes import note
 from nmi_common.params import param
@@ -209,7 +209,7 @@ def _tables(job: Job, names: list[str], needs_angles: bool) -> list[Tables]:
         if needs_angles and np.ptp(own.angles[:, 1]) < _MIN_ANGLE_SPAN_RAD:
             raise NmiError(
                 f"The geometry needs {pushes} at knee angles 25° or more apart. Record those, or "
-                "keep the geometry of an earlier profile with --base."
+                f"keep the geometry of an earlier profile with {argument('base')}."
             )
         tables.append(own)
     return tables
