@@ -1,4 +1,4 @@
-"""The theses' metrics, beside the RMSE and R² of `scores`.
+"""Further metrics of the published studies, beside the RMSE and R² of `nmi_models.scores`.
 
 Each takes one target's samples, shaped (samples,), and skips those that were not measured (NaN).
 A metric that the samples do not define is NaN.
@@ -17,15 +17,15 @@ from nmi_models.scores import score
 def nrmse(predicted: Array, measured: Array, span: float | None = None) -> float:
     """Return the RMSE as a share of `span`, or else of the measured range.
 
-    Ziai's Eq 5-1, whose span lies between the person's largest flexion and extension torques.
+    Ziai 2011's Eq 5-1, whose span lies between the person's largest flexion and extension torques.
     """
     return _ratio(score(predicted, measured).rmse, _range(measured) if span is None else span)
 
 
 def adjusted_r2(predicted: Array, measured: Array, predictors: int) -> float:
-    """Return R² less what `predictors` would explain by chance (Ziai's Eq 5-3).
+    """Return R² less what `predictors` would explain by chance (Ziai 2011's Eq 5-3).
 
-    The cable thesis's Eq 5.13 is the same, with p = `predictors` + 1.
+    Huang 2020's Eq 5.13 is the same, with p = `predictors` + 1.
     """
     result = score(predicted, measured)
     if result.samples <= predictors + 1:

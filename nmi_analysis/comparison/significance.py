@@ -35,8 +35,8 @@ def significance(
 ) -> Significance:
     """Test the models' errors against each other, and each against its own on shifted EMG.
 
-    ANOVA, Kruskal-Wallis and its pairwise Mann-Whitney tests are the theses'. They ignore that
-    all models meet the same units, so the paired t is the sharper test.
+    ANOVA, Kruskal-Wallis and its pairwise Mann-Whitney tests are the published studies'. They
+    ignore that all models meet the same units, so the paired t is the sharper test.
     """
     from scipy import stats
 

@@ -1,7 +1,7 @@
 """Tendon slack lengths from isometric pushes at several angles (Sartori 2011, Ch. 7).
 
 The activation that a muscle's force implies (Eq. 7.3) must not depend on the angle. Departures:
-the thesis takes the force from the model itself, which makes any starting length the optimum, so
+Sartori 2011 takes the force from the model itself, which makes any starting length the optimum, so
 here the model's forces are scaled to the measured torque, again and again. The spread of Eq. 7.4
 is taken relative to the mean, or lengths that merely make the muscle stronger would win. Each
 activation is divided by the EMG's own, so bins can be wider. A scan replaces annealing.

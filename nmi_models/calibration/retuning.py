@@ -156,7 +156,7 @@ class Retuner:
 
 
 def _recording(profile: Profile, trial: Trial) -> Recording:
-    """Return the window against the profile's own amplitude reference."""
+    """Return the window against the profile's own full effort."""
     front_end, wiring = profile.front_end, profile.model.wiring
     times, block = offline.emg_block(trial, front_end.kind)
     if (lost := np.isnan(block.samples).all(axis=1).mean()) > _MAX_LOST:

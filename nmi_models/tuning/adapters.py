@@ -1,4 +1,4 @@
-"""Problems built from less, or from other objectives."""
+"""Objectives that are built from a prediction alone, or from another objective."""
 
 from collections.abc import Sequence
 

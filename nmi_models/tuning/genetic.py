@@ -1,6 +1,6 @@
 """The genetic algorithm of Tao 2016, §6.2.
 
-The thesis gives the settings of the Sheffield GA Toolbox but no operators, so these are that
+Tao 2016 gives the settings of the Sheffield GA Toolbox but no operators, so these are that
 toolbox's usual ones. Departures: its "crossover probability" GGAP is taken as the generation gap,
 and one first member has the starting values.
 """

@@ -1,6 +1,6 @@
 """The three-step sensitivity analysis of Tao 2016, §4.1.
 
-Each parameter is swept over its bounds while the others keep their starting values. The thesis
+Each parameter is swept over its bounds while the others keep their starting values. Tao 2016
 gives no grid, duration or criterion for "varies"; those here are ours.
 """
 
@@ -17,7 +17,7 @@ from nmi_models.tuning.objective import Objective, PhysiologicalModel
 from nmi_models.tuning.search import in_threads
 
 POINTS = 21
-HIGH, LOW = 1.0, 0.1  # the thesis's classes of S
+HIGH, LOW = 1.0, 0.1  # Tao 2016's classes of S
 QUIET_EFFORT = 0.05
 _QUIET_S = 3.0
 _NEAR_ZERO = 0.05  # of an output's peak: a relative change of less says nothing

@@ -13,7 +13,7 @@ from nmi_common.params import Choice
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.fitting import calibrate
-from nmi_models.estimators.combined import cross_validation as contest
+from nmi_models.estimators.combined import cross_validation
 from nmi_models.estimators.parts import Candidate
 from nmi_models.estimators.regression.kernel_ridge import KernelMap, KernelRidge
 from nmi_models.runtime.offline import evaluate, predict
@@ -36,7 +36,7 @@ def clock(monkeypatch):
         return fit(*arguments)
 
     monkeypatch.setattr(Candidate, "fit", timed_fit)
-    monkeypatch.setattr(contest, "time", clock)
+    monkeypatch.setattr(cross_validation, "time", clock)
     return clock
 
 

@@ -5,8 +5,8 @@
 x is forward and y up. The coordinates are hip flexion, knee flexion and ankle dorsiflexion of the
 actuated leg, the same of the other leg, the trunk's forward lean, and the pelvis's x and y.
 
-Departure: on two feet the thesis balances the body by two vertical forces alone, which fails when
-the ankles are side by side. Here their difference is damped, neither may pull, and the moment
+Departure: on two feet Fleischer 2007 balances the body by two vertical forces alone, which fails
+when the ankles are side by side. Here their difference is damped, neither may pull, and the moment
 that is left acts on the feet.
 """
 

@@ -47,7 +47,7 @@ def _across_elbow(muscle: Any, sin: float, cos: float) -> tuple[float, float, fl
     side = 1.0 if muscle.path == BICEPS else -1.0
     humerus, insertion = muscle.reach, muscle.insertion
     chord = math.sqrt(humerus**2 + insertion**2 + 2 * side * humerus * insertion * cos)
-    # Eq. 3.1-3.18 by the sum formulas: the thesis's angle gamma itself is never needed.
+    # Eq. 3.1-3.18 by the sum formulas: Tao 2016's angle gamma itself is never needed.
     sin_g, cos_g = insertion * sin / chord, (humerus + side * insertion * cos) / chord
     upper = humerus * (sin_g * muscle.cos_a + cos_g * muscle.sin_a)
     sin_turn = side * (muscle.sin_b * cos_g - muscle.cos_b * sin_g)

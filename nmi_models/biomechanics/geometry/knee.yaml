@@ -1,5 +1,5 @@
 # The six knee muscles of Fleischer 2007, App. A, whose figures go back to Delp 1990. Re-signed so
-# that knee flexion is positive. The maximum forces are those of the thesis's one subject.
+# that knee flexion is positive. The maximum forces are those of Fleischer 2007's one subject.
 #
 # Metres and newtons; x forward, y up, z to the right. docs/anatomy.md describes the format.
 

@@ -1,10 +1,10 @@
 """Muscle lengths as tensor-product cubic B-splines, and moment arms as their derivatives.
 
-After Sartori 2011, Ch. 4, with four terms per axis and the minus sign of virtual work, which the
-thesis omits. Muscles that cross the same joints form a group and are evaluated together.
+After Sartori 2011, Ch. 4, with four terms per axis and the minus sign of virtual work, which is
+omitted there. Muscles that cross the same joints form a group and are evaluated together.
 
-Beyond the thesis: a path's length jumps where a via point switches off, which no spline can follow.
-The jump is then a group of its own, faded in over a few degrees so that the length stays
+Beyond Sartori 2011: a path's length jumps where a via point switches off, which no spline can
+follow. The jump is then a group of its own, faded in over a few degrees so that the length stays
 continuous. The fade is no lever, so it is not part of the moment arm.
 """
 
@@ -67,7 +67,7 @@ class Splines(NamedTuple):
 def fit_coefficients(values: Array, dimensions: int, natural_ends: bool = False) -> Array:
     """Interpolate values on an even grid over the first `dimensions` axes.
 
-    The ends are not-a-knot unless `natural_ends`, which is the thesis's less accurate choice.
+    The ends are not-a-knot unless `natural_ends`, which is Sartori 2011's less accurate choice.
     """
     for axis in range(dimensions):
         nodes = values.shape[axis]

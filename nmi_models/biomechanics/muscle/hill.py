@@ -1,7 +1,7 @@
 """The stiff-tendon Hill muscle of Sartori 2011, Eq. 2.2-2.4 and 3.5.
 
 Departures: a muscle-tendon unit shorter than its tendon gives no force, where Eq. 3.5 would square
-the sign away; and a muscle never pushes. The thesis prints no maximum velocity or damping: these
+the sign away; and a muscle never pushes. Sartori 2011 prints no maximum velocity or damping: these
 are from Zajac 1989 and the CEINMS manual.
 """
 

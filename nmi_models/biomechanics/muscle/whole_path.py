@@ -1,6 +1,6 @@
 """The muscle of Tao 2016, §3.3, whose length is its whole path: no tendon, and no pennation.
 
-Departures: the thesis gives no maximum velocity, sign of velocity or clamps. Lengthening is
+Departures: Tao 2016 gives no maximum velocity, sign of velocity or clamps. Lengthening is
 positive, and passive force stops at three times the maximum, where it could reach 1e9 N.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from nmi_common.kernels.compiled import kernel
 from nmi_models.biomechanics.muscle.curves import Curve, look_up
 
-# What a muscle's record needs here. `gain` is the thesis's R, and `stiffening` its Cpass.
+# What a muscle's record needs here. `gain` is Tao 2016's R, and `stiffening` its Cpass.
 FORCE_FIELDS = ("max_force", "optimal_length", "gain", "stiffening", "passive_share", "viscosity")
 
 _MAX_VELOCITY = 10.0  # optimal lengths a second

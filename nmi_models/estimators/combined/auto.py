@@ -10,7 +10,7 @@ from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.notes import collecting, note
 from nmi_common.params import Choice, param
-from nmi_models.estimators.combined.cross_validation import Contest, clearly_better
+from nmi_models.estimators.combined.cross_validation import CrossValidation, clearly_better
 from nmi_models.estimators.learned import choose_targets
 from nmi_models.estimators.parts import Candidate, Part, physiological_candidate
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Wiring
@@ -92,13 +92,13 @@ class AutoModel(Model):
 
 def _choose(candidates: list[Candidate], job: Job, budget_s: float) -> Candidate:
     """Return the first candidate that no later one clearly beats, and note how each did."""
-    contest, left_out = Contest(job, budget_s), []
+    validation, left_out = CrossValidation(job, budget_s), []
     scores: dict[int, Array] = {}
     for index, candidate in enumerate(candidates):
         job.progress(f"trying {candidate.name}", index / len(candidates))
         try:
             with collecting():  # a fit to one fold has nothing to tell the user
-                scores[index] = contest.score(candidate, in_any_time=not scores)
+                scores[index] = validation.score(candidate, in_any_time=not scores)
         except NmiError as error:
             left_out.append(f"auto left out {candidate.name}: {error}")
     if not scores:
@@ -110,7 +110,7 @@ def _choose(candidates: list[Candidate], job: Job, budget_s: float) -> Candidate
     best, ranking = candidates[winner], sorted(scores, key=lambda index: -scores[index].mean())
     note(
         *left_out,
-        f"auto chose {best.name}. R² over {contest.folds_in_words}, each left out in turn: "
+        f"auto chose {best.name}. R² over {validation.folds_in_words}, each left out in turn: "
         f"{', '.join(f'{candidates[i].name} {scores[i].mean():.3f}' for i in ranking)}."
         + ("" if ranking[0] == winner else " Those above it did not win clearly enough."),
     )

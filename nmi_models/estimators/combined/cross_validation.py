@@ -18,13 +18,13 @@ _SHORT_S, _FOLDS_IF_SHORT = 20.0, 6  # little data cannot spare a third of itsel
 _CLEAR_GAIN = 0.005  # in R²
 
 
-def clearly_better(challenger: Array, holder: Array) -> bool:
+def clearly_better(r2: Array, best_r2: Array) -> bool:
     """Say whether R² gains, over the folds, by more than that gain's standard error."""
-    gains = challenger - holder
+    gains = r2 - best_r2
     return bool(gains.mean() > max(_CLEAR_GAIN, gains.std(ddof=1) / np.sqrt(len(gains))))
 
 
-class Contest:
+class CrossValidation:
     """The same folds for every candidate, and the time that is left."""
 
     def __init__(self, job: Job, budget_s: float) -> None:

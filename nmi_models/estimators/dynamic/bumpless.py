@@ -26,7 +26,7 @@ def output_form(system: System) -> System:
 def shared_form(system: System) -> System:
     """GBL: two states per output, with A = [[-P1, I], [-P0, 0]] and C = [I 0].
 
-    Departure: it is padded with stable poles, s + g; the thesis prints s - g.
+    Departure: it is padded with stable poles, s + g; Huang 2020 prints s - g.
     """
     outputs, order = system.c.shape
     extra = 2 * outputs - order

@@ -23,7 +23,7 @@ from nmi_models.estimators.dynamic.clock import (
     task_period,
 )
 from nmi_models.estimators.dynamic.lstm_cell import Pace, Weights, blank_tape, stream
-from nmi_models.estimators.dynamic.lstm_training import Schedule, initial_weights, lessons_of, train
+from nmi_models.estimators.dynamic.lstm_training import Schedule, initial_weights, split_runs, train
 from nmi_models.model import Estimator, Job
 
 _USUAL_BLOCK_S = 1.0
@@ -37,7 +37,7 @@ class LstmOptions(ClockedOptions):
 
     block_s: float | None = param(
         None,
-        "How long one set of weights serves: 0.01 in the thesis, the period for an ordinary LSTM. "
+        "How long one set of weights serves: 0.01 in Huang 2020, the period for an ordinary LSTM. "
         f"By default 1 s with {TASK_TIME} or period_s, and otherwise one set.",
         at_least=STEP_S,
     )
@@ -69,14 +69,14 @@ class LstmModel(ClockedDecoder):
         weights = initial_weights(*sizes, random)
         if count * weights.gates.size > _MOST_WEIGHTS:
             raise NmiError(f"{count} blocks of weights are too many. Raise block_s.")
-        lessons = lessons_of(runs, [parts_of(r, period_s, block_s, count) for r in runs], random)
+        splits = split_runs(runs, [parts_of(r, period_s, block_s, count) for r in runs], random)
         schedule = Schedule(options.updates, options.learning_rate, options.input_noise)
-        timeless = [replace(lesson, blocks=np.zeros_like(lesson.blocks)) for lesson in lessons]
+        timeless = [replace(split, blocks=np.zeros_like(split.blocks)) for split in splits]
         weights = train(weights, timeless, schedule, random, partial(job.progress, "training"))
         if count > 1:
             copies = Weights(*(np.repeat(array, count, axis=0) for array in weights))
             schedule = replace(schedule, rate=_BLOCK_RATE * schedule.rate)
-            blocks = train(copies, lessons, schedule, random, partial(job.progress, "blocks"))
+            blocks = train(copies, splits, schedule, random, partial(job.progress, "blocks"))
             if blocks is copies:
                 note("Weights per block did not lower the error, so one set is kept.")
             else:

@@ -22,26 +22,29 @@ _PATIENCE = 12  # checks
 
 
 @dataclass(frozen=True)
-class Lesson:
+class SplitRun:
     """One trial, with its targets split between the gradient and the decision to stop."""
 
     drive: Array
     blocks: Indices
-    taught: Array
-    checked: Array
+    training: Array
+    validation: Array
 
 
-def lessons_of(
+def split_runs(
     runs: Sequence[Run], blocks: Sequence[Indices], random: np.random.Generator
-) -> list[Lesson]:
+) -> list[SplitRun]:
     """Keep one second in six for validation, at a different place in each trial."""
-    lessons = []
+    splits = []
     piece = min(_VALIDATION_PIECE, sum(np.isfinite(r.targets[:, 0]).sum() for r in runs) // 12)
     for run, parts in zip(runs, blocks, strict=True):
         held = scattered(np.isfinite(run.targets[:, 0]), piece, _VALIDATION_EVERY, random)[:, None]
-        taught, checked = np.where(held, np.nan, run.targets), np.where(held, run.targets, np.nan)
-        lessons.append(Lesson(np.ascontiguousarray(run.drive), parts, taught, checked))
-    return lessons
+        training, validation = (
+            np.where(held, np.nan, run.targets),
+            np.where(held, run.targets, np.nan),
+        )
+        splits.append(SplitRun(np.ascontiguousarray(run.drive), parts, training, validation))
+    return splits
 
 
 def initial_weights(
@@ -64,7 +67,7 @@ class Schedule:
 
 def train(
     start: Weights,
-    lessons: Sequence[Lesson],
+    splits: Sequence[SplitRun],
     schedule: Schedule,
     random: np.random.Generator,
     progress: Callable[[float], None],
@@ -73,11 +76,11 @@ def train(
     weights = Weights(*(array.copy() for array in start))
     gradient, mean, power = (Weights(*map(np.zeros_like, start)) for _ in range(3))
     visits = np.zeros(len(start.gates))
-    lanes = [_Lane(lessons, start, random) for _ in range(_LANES)]
-    best, least, waited = start, _validation_loss(start, lessons), 0
+    lanes = [_Lane(splits, start, random) for _ in range(_LANES)]
+    best, least, waited = start, _validation_loss(start, splits), 0
     for update in range(1, schedule.updates + 1):
         touched = np.unique(
-            np.concatenate([lane.teach(weights, gradient, schedule.noise) for lane in lanes])
+            np.concatenate([lane.add_gradient(weights, gradient, schedule.noise) for lane in lanes])
         )
         visits[touched] += 1
         rate = schedule.rate * (1.02 - update / schedule.updates)
@@ -86,7 +89,7 @@ def train(
         if update % max(schedule.updates // _CHECKS, 1) == 0:
             progress(update / schedule.updates)
             waited += 1
-            if (loss := _validation_loss(weights, lessons)) < least:
+            if (loss := _validation_loss(weights, splits)) < least:
                 best, least, waited = Weights(*(array.copy() for array in weights)), loss, 0
             if waited >= _PATIENCE:
                 break
@@ -98,44 +101,44 @@ class _Lane:
     """Walks through the trials chunk by chunk, carrying its state as live use does."""
 
     def __init__(
-        self, lessons: Sequence[Lesson], weights: Weights, random: np.random.Generator
+        self, splits: Sequence[SplitRun], weights: Weights, random: np.random.Generator
     ) -> None:
         targets, units = weights.output.shape[1], weights.output.shape[2] - 1
-        self._lessons, self._random = lessons, random
+        self._splits, self._random = splits, random
         self._tape, self._work = blank_tape(_CHUNK, units, targets), np.zeros(6 * units)
-        self._rows = [np.flatnonzero(np.isfinite(lesson.taught[:, 0])) for lesson in lessons]
+        self._rows = [np.flatnonzero(np.isfinite(split.training[:, 0])) for split in splits]
         self._shares = np.cumsum([len(rows) for rows in self._rows])
         self._jump()
 
     def _jump(self) -> None:
         draw = self._random.integers(self._shares[-1])
         index = int(np.searchsorted(self._shares, draw, side="right"))
-        self._lesson = self._lessons[index]
+        self._split = self._splits[index]
         self._row = max(int(self._rows[index][draw - self._shares[index]]) - _CHUNK // 2, 0)
         self._tape.hidden[0] = self._tape.cell[0] = 0.0
 
-    def teach(self, weights: Weights, gradient: Weights, noise: float) -> Indices:
+    def add_gradient(self, weights: Weights, gradient: Weights, noise: float) -> Indices:
         """Add the next chunk's gradient, and return the blocks that it passed through."""
-        lesson, tape, rows = self._lesson, self._tape, slice(self._row, self._row + _CHUNK)
-        drive, blocks = lesson.drive[rows], lesson.blocks[rows]
+        split, tape, rows = self._split, self._tape, slice(self._row, self._row + _CHUNK)
+        drive, blocks = split.drive[rows], split.blocks[rows]
         drive = drive + noise * self._random.standard_normal(drive.shape)
         forward(weights, drive, blocks, tape)
-        errors = tape.outputs[: len(drive)] - lesson.taught[rows]
+        errors = tape.outputs[: len(drive)] - split.training[rows]
         errors[np.isnan(errors)] = 0.0
         backward(weights, drive, blocks, tape, errors, gradient, self._work)
         carry(tape, len(drive))
         self._row += _CHUNK
-        if self._row >= len(lesson.drive) or self._random.random() < _RESTART:
+        if self._row >= len(split.drive) or self._random.random() < _RESTART:
             self._jump()
         return blocks
 
 
-def _validation_loss(weights: Weights, lessons: Sequence[Lesson]) -> float:
+def _validation_loss(weights: Weights, splits: Sequence[SplitRun]) -> float:
     total = 0.0
-    for lesson in lessons:
-        tape = blank_tape(len(lesson.drive), weights.output.shape[2] - 1, lesson.checked.shape[1])
-        forward(weights, lesson.drive, lesson.blocks, tape)
-        total += float(np.nansum((tape.outputs - lesson.checked) ** 2))
+    for split in splits:
+        tape = blank_tape(len(split.drive), weights.output.shape[2] - 1, split.validation.shape[1])
+        forward(weights, split.drive, split.blocks, tape)
+        total += float(np.nansum((tape.outputs - split.validation) ** 2))
     return total if np.isfinite(weights.gates).all() else math.inf
 
 

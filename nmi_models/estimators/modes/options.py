@@ -39,7 +39,7 @@ class ModeOptions:
     )
     quiet_s: float = param(1.5, "After this long without an event, windows are timed.", above=0.0)
     muscles: tuple[str, ...] = param(
-        (), "The channels to classify from, or `reduced` for the thesis's nine. By default, all."
+        (), "The channels to classify from, or `reduced` for Sartori 2011's nine. By default, all."
     )
     rank_muscles: bool = param(False, "Whether the report ranks the muscles by their use.")
     torque_model: Choice | None = param(

@@ -1,6 +1,6 @@
 """`wrist-isometric`: the wrist's flexion torque at neutral, after Ziai 2011, §3.1.
 
-The thesis prints no muscle values. These are from Gonzalez, Buchanan & Delp 1997, at neutral.
+Ziai 2011 prints no muscle values. These are from Gonzalez, Buchanan & Delp 1997, at neutral.
 Departures: only force times moment arm can be identified, so each muscle has one `strength`, with
 wider bounds. The two lags share a time constant. The delay may be 0, as a causal envelope is late
 already. The torque fades to zero at rest.

@@ -21,7 +21,7 @@ from nmi_models.estimators.learned import LearnedModel, LearnedOptions, measured
 from nmi_models.model import Estimator, Job, Offer
 
 _ROW_RATE_HZ = 50.0
-_THESIS_RATE_HZ = 10.0
+_PUBLISHED_RATE_HZ = 10.0  # of the rows in Ziai 2011
 _FOLDS = 8
 _PENALTY_SHARES = np.geomspace(0.3, 1e-5, 15)  # of the penalty that zeroes every weight
 _STILL_RAD = math.radians(10.0)  # less may be a lock that gives, which would tell the torque
@@ -74,14 +74,14 @@ class LassoModel(OlsModel):
 
         penalty: float | None = param(
             None,
-            "The lasso's λ, against the squared errors of ten rows a second. The thesis has 0.01. "
+            "The lasso's λ, against the squared errors of ten rows a second. Ziai 2011 has 0.01. "
             "Empty: chosen by cross-validation.",
             above=0.0,
         )
 
     @classmethod
     def _solve(cls, options: Any, rows: Array, target: Array) -> Array:
-        given = options.penalty and options.penalty * _ROW_RATE_HZ / _THESIS_RATE_HZ
+        given = options.penalty and options.penalty * _ROW_RATE_HZ / _PUBLISHED_RATE_HZ
         return lasso(rows, target, given)
 
 

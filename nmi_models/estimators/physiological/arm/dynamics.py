@@ -43,7 +43,7 @@ class Conditions(NamedTuple):
 
     rate_hz: float
     substeps: int
-    implicit: bool  # stable at any step; the thesis's integrator needs its 1200 Hz
+    implicit: bool  # stable at any step; Tao 2016's integrator needs its 1200 Hz
     load_kg: float
     correction_rad_s: float  # how fast the sensor pulls the predicted angle; 0 for EMG alone
 
@@ -143,7 +143,7 @@ def _activate(arms: Arms, arm: int, frame: int, effort: Array) -> None:
             if frame == 0:
                 state.curve_scale = 1.0 / exponential_rise(1.0, muscle.shape)
             level = exponential_rise(effort[int(muscle.channel)], muscle.shape) * state.curve_scale
-        # The thesis's threshold is a step. Without its passive force, a ramp: it can be fitted.
+        # Tao 2016's threshold is a step. Without its passive force, a ramp: it can be fitted.
         if muscle.passive_share:
             level = level if level >= muscle.threshold else 0.0
         else:

@@ -1,6 +1,6 @@
 """`arm-hill`: the elbow and forearm of Tao 2016, as torque and as motion from EMG alone.
 
-The `published` form is the thesis's. The `extended` one keeps its paths and active muscle. It adds
+The `published` form is Tao 2016's. The `extended` one keeps its paths and active muscle. It adds
 a delay, activation dynamics, a curve and threshold per muscle, and a fitted joint spring and stops
 in place of the muscles' passive force.
 """
@@ -85,7 +85,7 @@ class ArmModel(PhysiologicalModel):
 
     @classmethod
     def objective(cls, options: ArmOptions, job: Job) -> Objective:
-        """Return the free-running angle, or the torque at the measured angle, as an objective."""
+        """Return the error of the free-running angle, or of the torque at the measured angle."""
         assert isinstance(job.base, ArmModel | None)
         return ArmObjective(options, job, cls, job.base.arm if job.base else None)
 

@@ -38,7 +38,7 @@ class ArmSwitches:
 class ArmOptions(TuningOptions, ArmSwitches):
     """Options of `arm-hill`."""
 
-    form: str = param("extended", "The thesis's model, or ours.", choices=tuple(STEP_RATES_HZ))
+    form: str = param("extended", "Tao 2016's model, or ours.", choices=tuple(STEP_RATES_HZ))
     biceps_supinates: bool = param(
         True, "With both joints: whether the biceps turns the forearm too."
     )

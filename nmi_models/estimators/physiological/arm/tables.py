@@ -1,6 +1,6 @@
 """The arm's generic figures, and which of them each form tunes.
 
-The published form has the values and bounds of Tao 2016, Tables 4.5, 5.2, 5.3 and 6.1. The thesis
+The published form has the values and bounds of Tao 2016, Tables 4.5, 5.2, 5.3 and 6.1. That work
 prints no forearm fit and not all fixed values: those are ours.
 """
 
@@ -143,7 +143,7 @@ def generic_records(
 
 
 def published_bounds(owners: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Return the thesis's tuned parameters for these muscles and joints."""
+    """Return Tao 2016's tuned parameters for these muscles and joints."""
     return {
         name: bounds
         for name, bounds in _PUBLISHED.items()

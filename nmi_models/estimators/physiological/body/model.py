@@ -50,7 +50,7 @@ class MotionPredictionModel(PhysiologicalModel):
         target = f"torque/{options.joint}"
         if target in trial.signals:
             return trial
-        torque = _reference_torque(options, trial, columns)
+        torque = _inverse_dynamics(options, trial, columns)
         origin = f"{target} is not measured: it is the planar body's inverse dynamics."
         return Trial(trial.name, {**trial.signals, target: torque}, (*trial.notes, origin))
 
@@ -136,7 +136,7 @@ class MotionPredictionModel(PhysiologicalModel):
         return cls(wiring, options, np.array(stored["max_forces"]), np.array(stored["shapes"]))
 
 
-def _reference_torque(options: PredictionOptions, trial: Trial, columns: tuple[str, ...]) -> Signal:
+def _inverse_dynamics(options: PredictionOptions, trial: Trial, columns: tuple[str, ...]) -> Signal:
     """Differences are centred: a target may look ahead, and must not lag."""
     joint = JOINTS.index(options.joint)
     time = trial.signals[columns[joint]].time

@@ -64,7 +64,7 @@ class IsometricKneeModel(PhysiologicalModel):
         curve: str = param("exponential", "From EMG to activation.", choices=tuple(SHAPES))
         tuner: str = param(
             "tables",
-            "The thesis's fit to `tables`, or a tuner that refines it.",
+            "Fleischer 2007's fit to `tables`, or a tuner that refines it.",
             choices=("tables", *TUNERS),
         )
 

@@ -2,7 +2,7 @@
 
 The muscle is the project's Hill muscle without velocity, damping or a shifting optimum. Departures:
 a slack muscle gives no force, where Eq. 4.18 would square the sign away; and lengths come from a
-spline through the waypoint geometry. Moment arms are constants, as in the thesis.
+spline through the waypoint geometry. Moment arms are constants, as in Fleischer 2007.
 """
 
 import math
@@ -29,7 +29,7 @@ CONSTANTS = {
     "semitendinosus": (0.042, 3.0),
     "biceps_femoris": (0.042, 10.0),
 }
-# `full_effort` is the thesis's R. The curve is exponential if `slope` is 0, or else piecewise.
+# `full_effort` is Fleischer 2007's R. The curve is exponential if `slope` is 0, or else piecewise.
 DRIVE = float_records("moment_arm", "cross_section", "full_effort", "shape", "at_knee", "slope")
 
 

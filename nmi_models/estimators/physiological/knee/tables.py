@@ -11,7 +11,7 @@ import numpy as np
 from nmi_common.arrays import Array, Indices, Records
 
 MIN_TORQUE_NM = 5.0
-_BINS_PER_EFFORT = 100  # about 50 over a calibration's range, as in the thesis
+_BINS_PER_EFFORT = 100  # about 50 over a calibration's range, as in Fleischer 2007
 _SAME_ANGLE_RAD = np.radians(6.0)
 
 
