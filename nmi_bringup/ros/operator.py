@@ -108,6 +108,7 @@ class Operator(NmiNode):
             if not ended.done():
                 handle.cancel_goal_async()
                 self.loop.until(ended.done, 2.0)
+            self.loop.await_turn()
         if not ended.done():
             raise NmiError("The calibration node ended before the calibration did.")
         if not (result := ended.result().result).success:

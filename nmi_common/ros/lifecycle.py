@@ -6,6 +6,7 @@ from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 
 from nmi_common.errors import NmiError
 from nmi_common.ros.base import NmiNode
+from nmi_common.ros.internals import refuse_impossible_transitions
 
 
 class ManagedNode(LifecycleNodeMixin, NmiNode):  # type: ignore[misc]
@@ -19,15 +20,7 @@ class ManagedNode(LifecycleNodeMixin, NmiNode):  # type: ignore[misc]
             "autostart", True, "Whether to configure and activate itself."
         )
         self._refusal: NmiError | None = None
-        change = self._service_change_state.callback
-
-        def change_if_possible(request: Any, response: Any) -> Any:
-            try:
-                return change(request, response)
-            except RuntimeError:  # rclpy raises on a transition that the state does not have
-                return response
-
-        self._service_change_state.callback = change_if_possible
+        refuse_impossible_transitions(self)
 
     def entering(self, lifecycle: str) -> None:
         """Act on a transition. NmiError refuses it."""

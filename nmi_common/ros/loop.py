@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
-from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
+from nmi_common.ros.internals import WaitSet, read
 from nmi_common.ros.requests import Requests
 from nmi_common.ros.shortcut import Shortcut
 
@@ -49,7 +49,7 @@ class Work:
     timers: list[_Timer] = field(default_factory=list)
     shortcuts: dict[str, Shortcut] = field(default_factory=dict)
     before_waiting: list[Callable[[], None]] = field(default_factory=list)
-    wait_set: Any = None
+    wait_set: WaitSet | None = None
 
     def add(self, other: "Work") -> None:
         """Attend to all of `other` too, after what is here."""
@@ -90,6 +90,9 @@ class Loop:
     def standstill(self) -> AbstractContextManager[None]:
         """In lockstep, stop time for as long as the block lasts."""
         return nullcontext()
+
+    def await_turn(self) -> None:
+        """In lockstep, wait for this node's turn. A response can arrive between two turns."""
 
     def leave(self) -> None:
         """In lockstep, go over to real time, so as to end without the other nodes."""
@@ -214,13 +217,8 @@ class Loop:
             time.sleep(timeout_s)
             return
         if self._work.wait_set is None:
-            self._work.wait_set = rcl.WaitSet(
-                len(self._work.waking), 0, 0, 0, 0, 0, self._node.context.handle
-            )
-        self._work.wait_set.clear_entities()
-        for subscription in self._work.waking:
-            self._work.wait_set.add_subscription(subscription.handle)
-        self._work.wait_set.wait(int(timeout_s * 1e9))
+            self._work.wait_set = WaitSet(self._node, self._work.waking)
+        self._work.wait_set.wait(timeout_s)
 
 
 def _timer(period_s: float, callback: Callable[[], None], now_s: float) -> _Timer:
@@ -228,13 +226,3 @@ def _timer(period_s: float, callback: Callable[[], None], now_s: float) -> _Time
         return _Timer(period_s, callback, now_s + period_s, 0.0)
     # Slow timers start on one grid, so that they fall due together.
     return _Timer(period_s, callback, now_s + period_s + -now_s % _POLL_S, _SLACK_S)
-
-
-def read(subscriptions: list[Subscription], most: int) -> None:
-    """Call each subscription back with the messages that wait for it, up to `most`."""
-    for subscription in tuple(subscriptions):
-        for _ in range(most):
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                break
-            subscription.callback(taken if subscription.raw else taken[0])

@@ -6,10 +6,12 @@ One look by the executor costs more than a block does, so a cheap look at the se
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 from rclpy.node import Node
+
+from nmi_common.ros.internals import WaitSet
 
 _LOOK_S = 0.09
 _SWEEP_S = 2.0  # for the middleware's events, which the cheap look does not see
@@ -28,8 +30,8 @@ class Requests:
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._swept_s = self._idle_s = 0.0
-        self._sizes = (0, 0)
-        self._wait_set = rcl.WaitSet(0, 0, 0, *self._sizes, 0, node.context.handle)
+        self._watched: tuple[list[Any], list[Any]] = [], []
+        self._wait_set = WaitSet(node)
 
     def serve(self) -> None:
         """Sweep, if anything may be due."""
@@ -58,15 +60,7 @@ class Requests:
             self.busy = before
 
     def _asked(self) -> bool:
-        clients, services = list(self._node.clients), list(self._node.services)
-        if (sizes := (len(clients), len(services))) != self._sizes:
-            self._sizes = sizes
-            self._wait_set = rcl.WaitSet(0, 0, 0, *sizes, 0, self._node.context.handle)
-        wait_set = self._wait_set
-        wait_set.clear_entities()
-        for client in clients:
-            wait_set.add_client(client.handle)
-        for service in services:
-            wait_set.add_service(service.handle)
-        wait_set.wait(0)
-        return bool(wait_set.get_ready_entities("service") or wait_set.get_ready_entities("client"))
+        if (entities := (list(self._node.clients), list(self._node.services))) != self._watched:
+            self._watched, self._wait_set = entities, WaitSet(self._node, (), *entities)
+        self._wait_set.wait(0.0)
+        return self._wait_set.has_call()

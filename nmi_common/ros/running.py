@@ -12,6 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from nmi_common.errors import NmiError, naming_flags
 from nmi_common.ros.base import NmiNode
+from nmi_common.ros.internals import version_warning
 from nmi_common.ros.middleware import without_shared_memory
 
 
@@ -41,6 +42,8 @@ def run_node(*node_types: Callable[[], NmiNode]) -> int:
                     for node in nodes:
                         node.finished = True
 
+            if warning := version_warning():
+                nodes[0].get_logger().warning(warning)
             for node in nodes[1:]:
                 node.loop.join(nodes[0].loop)
             nodes[0].loop.every_real(0.04, end_when_asked_or_orphaned)

@@ -15,7 +15,8 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Int64
 
 from nmi_common.ros import qos
-from nmi_common.ros.loop import Loop, Work, read
+from nmi_common.ros.internals import read
+from nmi_common.ros.loop import Loop, Work
 from nmi_common.timing.lockstep import Schedule
 
 _MOST_CATCH_UP_S = 0.05  # of a paced run that has fallen behind real time
@@ -62,6 +63,11 @@ class LockstepLoop(Loop):
             yield
         finally:
             self._standstills -= 1
+
+    def await_turn(self) -> None:
+        """Return once this node has the turn, so that what it does next has an exact time."""
+        with self.standstill():
+            self.until(lambda: self._turn is not None or self._in_turns is None)
 
     def leave(self) -> None:
         """Take no more turns, and go on at the pace of real time from where the clock stands."""
