@@ -15,7 +15,7 @@ _FLOOR_RISE_S = 1.0  # for the floor to cross its whole range
 _PEAK_PERCENTILE = 99.5
 _REST_PERCENTILE = 5.0
 _NORMALISED_PEAKS = (0.05, 2.0)
-_FAINTEST_CHANNEL = 0.1  # of the median channel's reference
+_FAINTEST_CHANNEL = 0.1  # of the median channel's full effort
 
 _FLOOR = float_records("gain", "trim", "bucket_sum", "lowest", "lowest_before", "floor")
 
@@ -44,30 +44,32 @@ def settling_time_s(settings: EmgSettings, kind: str) -> float:
 
 
 def full_effort(envelopes: Sequence[Array], settings: EmgSettings, kind: str) -> Array:
-    """Return each channel's reference level from calibration envelopes, (frames, channels) each."""
+    """Return each channel's full effort from calibration envelopes, (frames, channels) each."""
     rest, peak = np.percentile(np.vstack(envelopes), [_REST_PERCENTILE, _PEAK_PERCENTILE], axis=0)
     low, high = _NORMALISED_PEAKS
     normalised = kind == "envelope" and low <= peak.max() <= high
     if settings.reference == "one" or (settings.reference == "auto" and normalised):
         return np.ones(len(peak))
-    reference = (peak - rest) / settings.peak_effort
+    level = (peak - rest) / settings.peak_effort
     # A muscle that never worked in calibration must not have its noise scaled up to an effort.
-    reference = np.maximum(reference, _FAINTEST_CHANNEL * np.median(reference))
+    level = np.maximum(level, _FAINTEST_CHANNEL * np.median(level))
     if settings.max_floor:
-        reference = np.maximum(reference, 2.0 * rest / settings.max_floor)
-    return np.where(reference > 0.0, reference, 1.0)
+        level = np.maximum(level, 2.0 * rest / settings.max_floor)
+    return np.where(level > 0.0, level, 1.0)
 
 
 class Normaliser:
-    """Divide by the reference, and remove the resting floor of this recording.
+    """Divide by full effort, and remove the resting floor of this recording.
 
     The floor is the lowest 0.1 s mean of the last one to two `floor_memory_s`. If that is above
     `max_floor`, the muscle has not rested, and the floor stays where it was.
     """
 
-    def __init__(self, settings: EmgSettings, kind: str, reference: Array, rate_hz: float) -> None:
-        self._channels = np.zeros(len(reference), _FLOOR)
-        self._channels["gain"] = 1.0 / reference
+    def __init__(
+        self, settings: EmgSettings, kind: str, full_effort: Array, rate_hz: float
+    ) -> None:
+        self._channels = np.zeros(len(full_effort), _FLOOR)
+        self._channels["gain"] = 1.0 / full_effort
         self._channels["trim"] = 1.0
         self._channels["lowest"] = self._channels["lowest_before"] = np.inf
         timing = _Timing(
@@ -79,13 +81,20 @@ class Normaliser:
             max_rise=settings.max_floor / (_FLOOR_RISE_S * rate_hz),
         )
         self._frames = 0
-        rows = np.empty((0, len(reference)))
+        rows = np.empty((0, len(full_effort)))
         self.state = Floors(self._channels, timing)
         self._kernel = with_state(normalise, self.state, 0, rows, rows)
 
     def trim(self, gains: Array) -> None:
         """Scale each channel's effort above its floor from now on."""
         self._channels["trim"] = gains
+
+    def take_floor(self, index: int, earlier: "Normaliser", earlier_index: int) -> None:
+        """Start a channel from the floor that another found, whose full effort may differ."""
+        own, found = self._channels[index], earlier._channels[earlier_index]
+        for level in ("lowest", "lowest_before", "floor"):
+            own[level] = found[level] * own["gain"] / found["gain"]
+        own["floor"] = min(own["floor"], self.state.timing.max_floor)
 
     def process(self, envelope: Array) -> Array:
         """Return effort for frames shaped (frames, channels)."""

@@ -79,7 +79,14 @@ class CalibrationNode(NmiNode):
             self._profiles.publish(
                 ProfileMsg(name=goal.output, data=array("B", profile.to_bytes()))
             )
-        return _result(profile, goal.output)
+        result = _result(profile, goal.output)
+        if goal.activate and self._guide_link.armed:
+            result.message += (
+                "\nThe robot is armed, so the estimator takes this profile only if it scales the "
+                "EMG as the present one does. Otherwise disarm, and run "
+                f"`nmi set estimator profile {goal.output}`."
+            )
+        return result
 
     def _check(self, goal: Calibrate.Goal) -> None:
         if not goal.output:

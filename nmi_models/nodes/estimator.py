@@ -2,12 +2,13 @@
 
 import gc
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-from nmi_msgs.msg import Estimate, SignalBlock
+from nmi_msgs.msg import Estimate, EstimatorState, SignalBlock, Status
 from nmi_msgs.msg import Profile as ProfileMsg
 from sensor_msgs.msg import JointState
 
@@ -19,14 +20,15 @@ from nmi_common.ros.base import NmiNode
 from nmi_common.ros.parameters import declare_live
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Problem
+from nmi_common.storage.files import read_bytes
 from nmi_common.timing.meters import RateMeter
 from nmi_emg.settings import AdaptSettings
 from nmi_models.model import MODELS
-from nmi_models.profile import Profile
+from nmi_models.profile import Profile, read_front_end
+from nmi_models.runtime.handover import Outcome
 from nmi_models.runtime.live import (
     REVIEW_PERIOD_S,
     LiveEstimator,
-    Outcome,
     warm_up,
     with_live_options,
 )
@@ -58,7 +60,7 @@ class EstimatorNode(NmiNode):
         setup = self.load_setup()
         self._estimator = LiveEstimator(AdaptSettings.of(setup))
         self._channels = setup.channels
-        self._profile_name = ""
+        self._refusal = ""  # of the last profile that came, until another is taken up
         self._loader = _unobtrusive_thread()
         self._loading: list[tuple[str, Future[Profile]]] = []
         self._problem: Problem | None = Problem("no_emg", "no EMG has arrived")
@@ -68,32 +70,37 @@ class EstimatorNode(NmiNode):
         self._publish_estimate = self.loop.publisher(Estimate, "estimate", qos.STREAM)
         self._intents = self.create_publisher(JointState, "intent", qos.STREAM)
         self._model_name = setup.model.name
-        self._profile: Profile | None = None
-        self._before: tuple[Profile | None, str] = None, ""
+        self._state = EstimatorState()
+        self._states = self.create_publisher(EstimatorState, "_estimator_state", qos.LATCHED)
         declare_live(self, MODELS.options(setup.model, str(setup.path)), self._on_model_options)
         declare_live(self, EstimatorOptions(), self._on_options)
         self._use_loaded_profiles(wait=True)
+        if self._refusal:
+            raise NmiError(self._refusal)
         declare_live(self, _LossOptions(), self._on_losses)
         self.on_joints("joint_states", self._estimator.observe, wake=False)
         self.on_blocks("reference", self._estimator.observe_block, wake=False)
         self.loop.follow(SignalBlock, "emg", qos.STREAM, self._on_emg)
         self.loop.poll(ProfileMsg, "profile", qos.LATCHED, self._on_profile)
         self.every(0.1, lambda: self._use_loaded_profiles(wait=self.loop.unhurried))
+        self.loop.poll(Status, "status", qos.LATCHED, self._on_status)
+        self.every(0.1, self._publish_state)
         self.every(REVIEW_PERIOD_S, self._estimator.review)
 
     def diagnose(self) -> tuple[Problem | None, Mapping[str, object]]:
         """Report the block rate, gaps, each channel's health and fatigue, and the profile."""
-        estimator, warning = self._estimator, "; ".join(self._estimator.warnings())
+        estimator = self._estimator
+        warning = "; ".join(filter(None, [*estimator.warnings(), self._refusal]))
         figures = {
             "blocks_hz": self._blocks.rate_hz(),
             "gaps": estimator.timing.gaps,
             **{f"channel/{name}": state for name, state in estimator.channels().items()},
             **estimator.fatigue(),
             "valid": self._problem is None,
-            "without": ",".join(estimator.lost()),
+            "without": ",".join(estimator.lost),
             "support": self._estimate.support,
             "warning": warning,
-            "profile": self._profile_name,
+            "profile": estimator.newest.name if estimator.newest else "",
         }
         return self._problem or (Problem("warning", warning) if warning else None), figures
 
@@ -145,47 +152,60 @@ class EstimatorNode(NmiNode):
 
     def _on_options(self, options: EstimatorOptions) -> None:
         if options.profile:
-            profile = Profile.load(options.profile)  # here, so that a bad path is refused
-            self._load(options.profile, lambda: profile)
+            # What is quick to check is checked here, so that whoever asked hears of a refusal.
+            data = read_bytes(Path(options.profile))
+            self._estimator.check(*read_front_end(data, options.profile))
+            self._load(options.profile, data)
 
     def _on_losses(self, options: _LossOptions) -> None:
         names = [name.strip() for name in options.without.split(",")]
         self._estimator.do_without([n for n in names if n not in ("", "none")], self._channels)
 
     def _on_model_options(self, options: object) -> None:
-        self._model_options = params.live_values(options)
-        if self._profile:
-            self._use(self._profile)
-
-    def _use(self, profile: Profile) -> None:
-        self._profile = profile
-        self._estimator.use(with_live_options(profile, self._model_name, self._model_options))
+        values = params.live_values(options)
+        if newest := self._estimator.newest:
+            profile = with_live_options(newest.profile, self._model_name, values)
+            self._estimator.use(profile, newest.name)
+        self._model_options = values
 
     def _on_profile(self, msg: ProfileMsg) -> None:
-        self._load(msg.name, lambda: Profile.from_bytes(msg.data.tobytes(), msg.name))
+        self._load(msg.name, msg.data.tobytes())
 
-    def _load(self, name: str, read: Callable[[], Profile]) -> None:
+    def _on_status(self, msg: Status) -> None:
+        self._estimator.armed = msg.state in (Status.RAMPING, Status.ASSISTING)
+
+    def _load(self, name: str, data: bytes) -> None:
         def prepare() -> Profile:
-            profile = read()
-            warm_up(profile)
+            profile = Profile.from_bytes(data, name)
+            warm_up(with_live_options(profile, self._model_name, self._model_options))
             return profile
 
         self._loading.append((name, self._loader.submit(prepare)))
 
     def _use_loaded_profiles(self, wait: bool) -> None:
-        if refusal := self._estimator.refusal:
-            self.get_logger().error(f"not using {self._profile_name}: {refusal.detail}")
-            self._estimator.refusal = None
-            self._profile, self._profile_name = self._before
+        if self._estimator.refusal:
+            self._refuse(self._estimator.refusal)
+            self._estimator.refusal = ""
         while self._loading and (wait or self._loading[0][1].done()):
             name, loading = self._loading.pop(0)
             try:
-                profile = loading.result()
-                self._before = self._profile, self._profile_name
-                self._use(profile)
-                self._profile_name = name
+                profile = with_live_options(loading.result(), self._model_name, self._model_options)
+                self._estimator.use(profile, name)
+                self._refusal = ""
             except NmiError as error:
-                self.get_logger().error(f"keeping the present profile: {error}")
+                self._refuse(f"Not using {name}: {error}")
+
+    def _refuse(self, why: str) -> None:
+        self._refusal = why
+        self.get_logger().error(why)
+
+    def _publish_state(self) -> None:
+        estimator = self._estimator
+        name, valid = estimator.newest.name if estimator.newest else "", self._problem is None
+        state = self._state
+        if (state.profile, state.valid, state.without) != (name, valid, estimator.lost):
+            state.profile, state.valid, state.without = name, valid, list(estimator.lost)
+            self._states.publish(state)
 
 
 def _unobtrusive_thread() -> ThreadPoolExecutor:

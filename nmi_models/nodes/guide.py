@@ -26,7 +26,7 @@ class Guide:
     def __init__(self, node: NmiNode) -> None:
         self._node = node
         self._prompts = node.create_publisher(PromptMsg, "prompt", qos.FRESH)
-        self._publish_reference = node.blocks_publisher("reference")
+        self._publish_measurements = node.blocks_publisher("reference")
         self._lock = node.create_client(Lock, "lock")
         self._answer: Future | None = None
         self._asked_s = -math.inf
@@ -87,5 +87,7 @@ class Guide:
         self.say(prompt)
         now_s = self._node.now_s()
         stream = Stream("label", (f"locked/{prompt.joint}",), 10.0)
-        self._publish_reference(Block(stream, now_s, self._marks, np.array([[float(self._held)]])))
+        self._publish_measurements(
+            Block(stream, now_s, self._marks, np.array([[float(self._held)]]))
+        )
         self._marks += 1

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, wait
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
+from nmi_msgs.msg import EstimatorState, SignalBlock, Status
 from nmi_msgs.msg import Profile as ProfileMsg
-from nmi_msgs.msg import SignalBlock, Status
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 
@@ -57,7 +56,7 @@ class Retuning:
             (SignalBlock, "reference", qos.SENSOR, self._on_block),
             (ProfileMsg, "profile", qos.LATCHED, self._on_profile),
             (Status, "status", qos.LATCHED_ALL, self._on_status),
-            (DiagnosticArray, "/diagnostics", qos.SENSOR, self._on_diagnostics),
+            (EstimatorState, "_estimator_state", qos.LATCHED_ALL, self._on_estimator_state),
             (ParameterEvent, "/parameter_events", qos.STREAM, self._on_parameters),
         ):
             node.loop.listen(message_type, topic, quality, callback, wake=False)
@@ -136,14 +135,11 @@ class Retuning:
         self._state = status.state
         self._armed |= status.state in (Status.RAMPING, Status.ASSISTING)
 
-    def _on_diagnostics(self, report: DiagnosticArray) -> None:
-        for status in report.status:
-            if status.name == self._estimator:
-                values = {item.key: item.value for item in status.values}
-                self._valid = values.get("valid") == "True" and not values.get("without")
-                name = values.get("profile", "")
-                if name != self._name:
-                    self._follow(name)
+    def _on_estimator_state(self, state: EstimatorState) -> None:
+        self._valid = state.valid and not state.without
+        if state.profile != self._name:
+            self._follow(state.profile)
+        self._restart()
 
     def _on_parameters(self, event: ParameterEvent) -> None:
         if event.node == self._estimator:

@@ -1,155 +1,106 @@
-"""A profile on live data: angles by time, validity, and a change of profile without a step."""
+"""Profiles on live data: one chain of filters for the stream, validity, and changes of profile."""
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_common.signals import Block, JointReading, Problem, Stream, name_of
+from nmi_common.signals import Block, JointReading, Problem, Stream, kind_of, name_of
 from nmi_emg.amplitude import settling_time_s
 from nmi_emg.settings import AdaptSettings
 from nmi_emg.timing import StreamWatch
-from nmi_models.profile import Profile
+from nmi_models.model import Wiring
+from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime.adapting import FatigueWatch, Losses
-from nmi_models.runtime.live_inputs import LiveInputs
-from nmi_models.runtime.pipeline import Pipeline
+from nmi_models.runtime.handover import Outcome, RunningModel, front_end_difference
+from nmi_models.runtime.pipeline import EffortChain, Rows
 
 REVIEW_PERIOD_S = 0.25
-_MODEL_SETTLING_S = 0.3
-_CROSSFADE_S = 0.5
 _SUPPORT_PER_S = 1.0
 _NO_PROFILE = Problem("no_profile", "no profile is loaded: calibrate, or give --profile")
 
 
-@dataclass(slots=True)
-class Outcome:
-    """The newest frame's outputs under their column names, and why not to act on them, if so."""
-
-    time_s: float
-    columns: tuple[str, ...]
-    values: Array
-    problem: Problem | None
-    support: float = 1.0  # the share of its assistance that the robot should give
-
-
-class _Session:
-    """One profile following the live stream."""
-
-    def __init__(self, profile: Profile, losses: Losses, max_delay_s: float) -> None:
-        self.profile = profile
-        self.channels = profile.model.wiring.channels
-        self.lost: list[str] = []
-        self._losses = losses
-        self._applied: frozenset[str] | None = None
-        self.settled_for_s = -math.inf
-        self._columns = profile.model.outputs
-        self.inputs = LiveInputs(profile.model.wiring.inputs, max_delay_s)
-        self._stream: Stream | None = None
-        self._pipeline: Pipeline | Problem = _NO_PROFILE
-        self._next_index = 0
-
-    def process(self, block: Block) -> Outcome | None:
-        if block.stream != self._stream or block.first_index < self._next_index:
-            self._restart(block.stream)
-        self._next_index = block.first_index + len(block.samples)
-        if isinstance(self._pipeline, Problem):
-            return Outcome(block.time_s, (), np.empty(0), self._pipeline)
-        if self._applied is not self._losses.channels:
-            self._applied = self._losses.channels
-            self.lost = [name for name in self.channels if name in self._applied]
-            self._pipeline.do_without(self.lost)
-        rows = self._pipeline.process(block, self.inputs)
-        self.settled_for_s += len(block.samples) / block.stream.rate_hz
-        if not len(rows.time):
-            return None
-        time_s = float(rows.time[-1])
-        return Outcome(
-            time_s, self._columns, rows.values[-1], self._problem(time_s, rows.values[-1])
-        )
-
-    def unhealthy(self) -> dict[str, Problem]:
-        return {} if isinstance(self._pipeline, Problem) else self._pipeline.health.problems()
-
-    def trim(self, gains: Array) -> None:
-        if not isinstance(self._pipeline, Problem):
-            self._pipeline.trim(gains)
-
-    def _restart(self, stream: Stream) -> None:
-        front_end = self.profile.front_end
-        self._stream, self._applied = stream, None
-        self.settled_for_s = -_MODEL_SETTLING_S - settling_time_s(
-            front_end.settings, front_end.kind
-        )
-        try:
-            self._pipeline = Pipeline(self.profile, stream)
-        except NmiError as error:
-            self._pipeline = Problem("profile_mismatch", str(error))
-            self.settled_for_s = math.inf
-
-    def _problem(self, time_s: float, values: Array) -> Problem | None:
-        if unhealthy := self.unhealthy():
-            failed = {name: why for name, why in unhealthy.items() if name not in self.lost}
-            if failed and not self._losses.ride_through(failed, self.channels):
-                return next(iter(failed.values()))
-        if len(self.lost) == len(self.channels):
-            return Problem("profile_mismatch", "`without` leaves the profile no channel")
-        if not math.isfinite(values.sum()):
-            return Problem("non_finite", "the model gave a value that is not a number")
-        if stale := self.inputs.problem(time_s):
-            return stale
-        if self.settled_for_s < 0:
-            return Problem("settling", "the filters are settling")
-        return None
-
-
 class LiveEstimator:
-    """Turns each block into an outcome, with or without a profile."""
+    """Turns each block into an outcome, with or without a profile.
+
+    The filters, the channels' health and the resting floor belong to the stream, and go on through
+    a change of profile. Set `armed` while the robot acts on the outcomes.
+    """
 
     def __init__(self, settings: AdaptSettings | None = None) -> None:
         self._settings = settings or AdaptSettings()
+        self.armed = False
+        self.timing = StreamWatch(self._settings.max_delay_s)
+        self.refusal = ""  # why the last new profile was dropped after `use` had taken it
+        self.lost: list[str] = []  # the profile's channels that are filled from the others
         self._losses, self._fatigue = Losses(self._settings), FatigueWatch(self._settings)
         self._support = 1.0
-        self.timing = StreamWatch(self._settings.max_delay_s)
-        self.refusal: Problem | None = None  # why the last new profile was dropped, if it was
-        self._current: _Session | None = None
-        self._next: _Session | None = None
+        # The one in use, then any that fades in, and any that waits for that fade to end.
+        self._models: list[RunningModel] = []
+        self._stream: Stream | None = None
+        self._next_index = 0
+        self._chain: EffortChain | None = None
+        self._chain_problem = _NO_PROFILE  # why there is no chain
+        self._filled: frozenset[str] | None = None  # the losses that the chain knows of
 
-    def use(self, profile: Profile) -> None:
-        """Take up a profile. It settles beside the present one, then fades in if it works."""
-        self.refusal = None
-        session = _Session(profile, self._losses, self._settings.max_delay_s)
-        if self._current is None:
-            self._current = session
+    @property
+    def newest(self) -> RunningModel | None:
+        """The profile that is in use, or will be once it has faded in."""
+        return self._models[-1] if self._models else None
+
+    def check(self, wiring: Wiring, front_end: FrontEnd) -> None:
+        """Raise if it shows, even without its model, that `use` would refuse a profile now."""
+        if self.armed and self.newest:
+            present = self.newest.profile
+            other_targets = wiring.targets != present.model.wiring.targets
+            _refuse(front_end_difference(present, wiring, front_end), other_targets)
+
+    def use(self, profile: Profile, name: str = "") -> None:
+        """Take up a profile, or raise NmiError and keep the present one.
+
+        With the same front end and outputs, it settles beside the present one and then fades in.
+        Any other is refused while armed. It is taken at once, and is invalid until it has settled.
+        """
+        model, wiring = (
+            RunningModel(profile, name, self._settings.max_delay_s),
+            profile.model.wiring,
+        )
+        self.refusal = ""
+        if self._chain is None or self._stream is None:
+            self._models, self._stream = [model], None
+            return
+        present = self._models[-1].profile
+        difference = front_end_difference(present, wiring, profile.front_end)
+        other_outputs = profile.model.outputs != present.model.outputs
+        if self.armed:
+            _refuse(difference, other_outputs)
+        if difference:
+            before = self._chain
+            self._start(self._stream, [model]).take_floors_from(before)
         else:
-            self._next = session
+            model.start(self._chain.rate_hz)
+            fading = [other for other in self._models[1:2] if other.share > 0.0]
+            self._models = [model] if other_outputs else [self._models[0], *fading, model]
 
     def do_without(self, names: Sequence[str], channels: Sequence[str] = ()) -> None:
         """Do without exactly these channels: of the profile, or of `channels` if there is none."""
-        self._losses.choose(names, self._current.channels if self._current else channels)
+        self._losses.choose(names, self._channels or channels)
 
     def review(self) -> None:
         """Look for fatigue in the blocks since the last call. Call it every `REVIEW_PERIOD_S`."""
-        if session := self._current:
-            gains = self._fatigue.review(session.profile, {*session.unhealthy(), *session.lost})
-            if gains is not None:
-                session.trim(gains)
+        if self._models:
+            gains = self._fatigue.review(self._models[0].profile, {*self._unhealthy(), *self.lost})
+            if gains is not None and self._chain:
+                self._chain.trim(gains)
 
     def warnings(self) -> list[str]:
         """Return what the user should know, though it is no reason to stop."""
-        lost = self.lost()
-        share = self._settings.reduced_support ** len(lost)
-        found = [f"without {', '.join(lost)}: {share:.0%} assistance"] if lost else []
+        share = self._settings.reduced_support ** len(self.lost)
+        found = [f"without {', '.join(self.lost)}: {share:.0%} assistance"] if self.lost else []
         tired = self._fatigue.tracker.warnings() if self._fatigue.tracker else {}
-        return found + [words for name, words in tired.items() if name not in lost]
-
-    def lost(self) -> list[str]:
-        """Return the profile's channels that are being filled from the others."""
-        return self._current.lost if self._current else []
+        return found + [words for name, words in tired.items() if name not in self.lost]
 
     def fatigue(self) -> dict[str, float]:
         """Return each channel's median frequency, amplitude and gain, as far as they are known."""
@@ -157,55 +108,100 @@ class LiveEstimator:
 
     def observe(self, reading: JointReading) -> None:
         """Note joint angles."""
-        for session in (self._current, self._next):
-            if session:
-                session.inputs.observe(reading)
+        for model in self._models:
+            model.inputs.observe(reading)
 
     def observe_block(self, block: Block) -> None:
         """Note what else is measured, such as foot switches."""
-        for session in (self._current, self._next):
-            if session:
-                session.inputs.observe_block(block)
+        for model in self._models:
+            model.inputs.observe_block(block)
 
     def channels(self) -> dict[str, str]:
         """Return `ok`, or the cause of its problem, for each channel of the profile."""
-        if self._current is None:
-            return {}
-        causes = {name: problem.cause for name, problem in self._current.unhealthy().items()}
-        return dict.fromkeys(self._current.profile.model.wiring.channels, "ok") | causes
+        causes = {name: problem.cause for name, problem in self._unhealthy().items()}
+        return dict.fromkeys(self._channels, "ok") | causes
 
     def process(self, block: Block, now_s: float) -> Outcome | None:
         """Return a block's outcome, or None if it completed no frame. `now_s` is steady time."""
         problem = self.timing.check(block, now_s)
         outcome = self._estimate(block)
         self._fatigue.waiting.append(block)
-        if (wanted := self._settings.reduced_support ** len(self.lost())) != self._support:
+        if (wanted := self._settings.reduced_support ** len(self.lost)) != self._support:
             step = _SUPPORT_PER_S * len(block.samples) / block.stream.rate_hz
             self._support = min(max(wanted, self._support - step), self._support + step)
         if outcome:
             outcome.problem, outcome.support = problem or outcome.problem, self._support
         return outcome
 
+    @property
+    def _channels(self) -> tuple[str, ...]:
+        return self._models[0].profile.model.wiring.channels if self._models else ()
+
+    def _unhealthy(self) -> dict[str, Problem]:
+        return self._chain.health.problems() if self._chain else {}
+
+    def _start(self, stream: Stream, models: list[RunningModel]) -> EffortChain:
+        """Start the filters and the models anew. If they do not fit the stream, change nothing."""
+        front_end, wiring = models[0].profile.front_end, models[0].profile.model.wiring
+        chain = EffortChain(front_end, wiring.channels, stream, "The source")
+        for model in models:
+            model.start(chain.rate_hz, settling_time_s(front_end.settings, front_end.kind))
+        self._chain, self._models, self._filled = chain, models, None
+        return chain
+
     def _estimate(self, block: Block) -> Outcome | None:
-        if self._current is None:
-            return Outcome(block.time_s, (), np.empty(0), _NO_PROFILE)
-        old = self._current.process(block)
-        if self._next is None:
+        if self._models and (block.stream != self._stream or block.first_index < self._next_index):
+            self._stream, self._chain = block.stream, None
+            try:
+                self._start(block.stream, self._models[-1:])
+            except NmiError as error:
+                self._chain_problem = Problem("profile_mismatch", str(error))
+        self._next_index = block.first_index + len(block.samples)
+        if self._chain is None:
+            return Outcome(block.time_s, (), np.empty(0), self._chain_problem)
+        if self._filled is not self._losses.channels:
+            self._filled = self._losses.channels
+            self.lost = [name for name in self._channels if name in self._filled]
+            self._chain.do_without(self.lost)
+        effort = self._chain.process(block)
+        if not len(effort.time):
+            return None
+        outcome = self._fade(effort) if len(self._models) > 1 else self._models[0].process(effort)
+        outcome.problem = self._channel_problem() or outcome.problem
+        return outcome
+
+    def _fade(self, effort: Rows) -> Outcome:
+        present, incoming = self._models[:2]
+        old = present.process(Rows(effort.time, effort.values.copy()))  # a model may work in place
+        new, share = incoming.process(effort), incoming.share
+        if share > 0.0 and new.problem and not old.problem:
+            self.refusal = f"Not using {incoming.name or 'the profile'}: {new.problem.detail}."
+            del self._models[1]
             return old
-        new = self._next.process(block)
-        share = self._next.settled_for_s / _CROSSFADE_S
-        if share > 0.0 and new and new.problem and old and not old.problem:
-            self.refusal, self._next = new.problem, None
-            return old
-        if share >= 1.0 or (old and old.problem):
-            self._current, self._next = self._next, None
+        if share == 1.0 or old.problem:
+            del self._models[0]
             return new
-        if old and new and share > 0.0:
-            for index, column in enumerate(old.columns):
-                # A joint that the new profile does not drive fades out.
-                goal = new.values[new.columns.index(column)] if column in new.columns else 0.0
-                old.values[index] += share * (goal - old.values[index])
+        if share > 0.0:  # a label is the number of a class, and there is none between two
+            amounts = [kind_of(column) != "label" for column in old.columns]
+            old.values = old.values + share * (new.values - old.values) * amounts
         return old
+
+    def _channel_problem(self) -> Problem | None:
+        if unhealthy := self._unhealthy():
+            failed = {name: why for name, why in unhealthy.items() if name not in self.lost}
+            if failed and not self._losses.ride_through(failed, self._channels):
+                return next(iter(failed.values()))
+        if self.lost and len(self.lost) == len(self._channels):
+            return Problem("profile_mismatch", "`without` leaves the profile no channel")
+        return None
+
+
+def _refuse(difference: str, other_outputs: bool) -> None:
+    if difference or other_outputs:
+        raise NmiError(
+            "The robot is armed, and this profile cannot be faded in: "
+            f"{difference or 'it gives other outputs'}. Disarm first, and then take it up."
+        )
 
 
 def with_live_options(profile: Profile, model_name: str, options: Mapping[str, Any]) -> Profile:
@@ -221,7 +217,9 @@ def warm_up(profile: Profile) -> None:
     stream = Stream(front_end.kind, wiring.channels, front_end.rate_hz)
     estimator = LiveEstimator()
     estimator.use(profile)
+    rows = max(100, round(0.1 * stream.rate_hz))
     joints = tuple(map(name_of, wiring.inputs))
     estimator.observe(JointReading(0.0, joints, (0.0,) * len(joints)))
-    estimator.process(Block(stream, 0.0, 0, np.zeros((100, len(wiring.channels)))), 0.0)
-    Pipeline(profile, stream).do_without(wiring.channels[:1])  # imports the fill's solver
+    estimator.process(Block(stream, 0.0, 0, np.zeros((rows, len(wiring.channels)))), 0.0)
+    # This imports the solver that fills a lost channel.
+    EffortChain(front_end, wiring.channels, stream, "").do_without(wiring.channels[:1])

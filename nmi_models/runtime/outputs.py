@@ -6,7 +6,7 @@ import numpy as np
 
 from nmi_common.arrays import Array, Indices
 from nmi_common.signals import Intent, kind_of, name_of
-from nmi_models.runtime.live import Outcome
+from nmi_models.runtime.handover import Outcome
 
 # The kind of column that fills each array of the Estimate message.
 _FIELDS = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nmi_common.arrays import Array, Indices
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.kernels.compiled import contiguous, kernel, with_state
 from nmi_common.names import match_channels
 from nmi_common.samples.history import History
@@ -46,7 +46,8 @@ def find_channels(channels: Sequence[str], kind: str, stream: Stream, source: st
     if missing := [channel for channel in channels if channel not in matched]:
         raise NmiError(
             f"{source} has no channel for {', '.join(missing)}. It has {', '.join(stream.names)}. "
-            "Name them with --map, or calibrate on the channels that it has."
+            f"Name them with {argument('column_map', '--map')}, or calibrate on the channels that "
+            "it has."
         )
     return [stream.names.index(matched[channel]) for channel in channels]
 
@@ -141,6 +142,14 @@ class EffortChain:
         if self._features:
             self._features.lost = lost
 
+    def take_floors_from(self, earlier: "EffortChain") -> None:
+        """Go on with the resting floors that another chain has found on the same stream."""
+        for index, name in enumerate(self._channels):
+            if name in earlier._channels:
+                self._normaliser.take_floor(
+                    index, earlier._normaliser, earlier._channels.index(name)
+                )
+
     def trim(self, gains: Array) -> None:
         """Scale each channel's effort from now on."""
         self._normaliser.trim(gains)
@@ -168,7 +177,7 @@ class Pipeline:
     def __init__(self, profile: Profile, stream: Stream, source: str = "The source") -> None:
         self._chain = EffortChain(profile.front_end, profile.model.wiring.channels, stream, source)
         self.health = self._chain.health
-        self.do_without, self.trim = self._chain.do_without, self._chain.trim
+        self.do_without = self._chain.do_without
         self._estimator = profile.model.start(self._chain.rate_hz)
 
     def process(

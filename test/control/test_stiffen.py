@@ -7,7 +7,7 @@ import pytest
 from nmi_common.signals import Intent, name_of
 from nmi_control.laws import Robot
 from nmi_control.laws.stiffen import Stiffen
-from nmi_models.runtime.live import Outcome
+from nmi_models.runtime.handover import Outcome
 from nmi_models.runtime.outputs import OutputLayout
 
 KNEE = "knee_flexion"

@@ -1,9 +1,12 @@
 """Each single failure of a signal, on the real graph in lockstep, where its times are exact."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from graphs import changed_setup, in_lockstep
 from nmi_msgs.msg import Command
+from nmi_msgs.msg import Profile as ProfileMsg
 from squat import CHANGES, MAX_SLEW_NM_S, MAX_TORQUE_NM, RATIO, Squat
 from std_msgs.msg import Empty
 
@@ -100,6 +103,32 @@ def test_no_parameter_lifts_a_limit(rig):
     ]:
         with pytest.raises(NmiError):
             rig.operator.set(node, name, value)
+
+
+def test_a_live_option_changes_the_model_and_leaves_the_help(rig):
+    before = rig.estimates[-1].effort[0]
     rig.operator.set("estimator", "passive", True)
     rig.expect_assistance(2.0)
-    assert rig.estimates[-1].passive_effort[0] != 0
+    after = rig.estimates[-1]
+    assert after.passive_effort[0] != 0
+    assert after.effort[0] - after.passive_effort[0] == pytest.approx(before, rel=0.25)
+
+
+def test_a_profile_with_another_front_end_is_refused_until_the_robot_is_disarmed(
+    rig, knee_profile, tmp_path
+):
+    operator, front_end, path = rig.operator, knee_profile.front_end, str(tmp_path / "other.nmi")
+    other = replace(knee_profile, front_end=replace(front_end, reference=1.1 * front_end.reference))
+    other.save(path)
+    with pytest.raises(NmiError, match="Disarm first"):
+        operator.set("estimator", "profile", path)
+    profiles = operator.create_publisher(ProfileMsg, "profile", qos.LATCHED)
+    profiles.publish(ProfileMsg(name="sent", data=other.to_bytes()))
+    rig.wait(lambda: "Not using sent" in operator.figures["estimator"]["warning"])
+    rig.expect_assistance(1.0)
+    operator.trigger("disarm")
+    rig.sleep(0.1)
+    operator.set("estimator", "profile", path)
+    rig.wait(lambda: operator.figures["estimator"]["profile"] == path)
+    rig.assist()  # at the limit again, though the wearer never left the squat
+    rig.expect_assistance(1.0)

@@ -62,7 +62,7 @@ def test_a_setup_may_ride_through_one_loss_but_not_two(knee, knee_profile, fault
     fail(loop, "none")
     loop.run(0.4)
     assert loop.stage.armed
-    assert loop.estimator.lost() == [LOST]
+    assert loop.estimator.lost == [LOST]
     fail(loop, channel="rectus_femoris")
     loop.run(0.3)
     assert "rectus_femoris" in loop.stage.fault.detail

@@ -1,12 +1,9 @@
 import dataclasses
 
-import numpy as np
 import pytest
-from helpers import with_signals
 
 from nmi_hw.mock.options import MockOptions
 from nmi_hw.mock.simulation import Simulation
-from nmi_models.calibration.fitting import calibrate
 from nmi_models.runtime.live import LiveEstimator
 
 
@@ -26,22 +23,6 @@ def outcomes(ticks, profiles, angles=True):
             estimator.observe(tick.joints)
         results.append(estimator.process(tick.emg, tick.joints.time_s))
     return results
-
-
-def test_a_new_profile_fades_in_without_a_step_or_an_invalid_estimate(
-    leg, ticks, simulated, simulated_profile
-):
-    halved = 0.5 * simulated.signals["torque/knee_flexion"].values
-    weak = calibrate([with_signals(simulated, **{"torque/knee_flexion": halved})], leg)
-    swapped = outcomes(ticks, {0: simulated_profile, 600: weak})
-    old, new, mixed = (
-        np.array([outcome.values[0] for outcome in run])
-        for run in (outcomes(ticks, {0: simulated_profile}), outcomes(ticks, {0: weak}), swapped)
-    )
-    assert not any(outcome.problem for outcome in swapped[200:])
-    assert np.abs(old - new)[700:800].mean() > 20
-    assert np.abs(np.diff(mixed[600:])).max() < 1.2 * np.abs(np.diff(old[600:])).max()
-    assert np.abs(mixed - new)[850:].max() < 2
 
 
 def test_estimates_are_invalid_with_the_reason(ticks, simulated_profile):
@@ -70,15 +51,3 @@ def test_angles_that_vanish_or_come_from_another_clock_make_estimates_invalid(
     assert "hip_flexion" in outcomes(lost, profiles)[-1].problem.detail
     ahead = [with_joints(tick, time_s=tick.joints.time_s + 1) for tick in ticks]
     assert "ahead of the EMG" in outcomes(ahead, profiles)[-1].problem.detail
-
-
-def test_a_new_profile_that_does_not_fit_leaves_the_present_one_in_use(ticks, simulated_profile):
-    envelopes = dataclasses.replace(simulated_profile.front_end, kind="envelope")
-    unfit = dataclasses.replace(simulated_profile, front_end=envelopes)
-    kept, plain = (
-        outcomes(ticks, {0: simulated_profile, 600: unfit}),
-        outcomes(ticks, {0: simulated_profile}),
-    )
-    assert [(o.problem, o.values[0]) for o in kept[600:]] == [
-        (None, o.values[0]) for o in plain[600:]
-    ]

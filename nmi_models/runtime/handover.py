@@ -1,0 +1,88 @@
+"""From one profile to the next on a live stream: which changes can be faded, and the fade.
+
+The stream's effort is computed once, whatever the profile. During a change, both models run on it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nmi_common.arrays import Array
+from nmi_common.signals import Problem
+from nmi_models.model import Wiring
+from nmi_models.profile import FrontEnd, Profile
+from nmi_models.runtime.live_inputs import LiveInputs
+from nmi_models.runtime.pipeline import Rows
+
+_MODEL_SETTLING_S = 0.3
+_FADE_S = 0.5
+_SAME_LEVELS = 1e-3  # two fits to one recording can differ by the rounding of its file
+_SETTLING = Problem("settling", "the filters are settling")
+
+
+@dataclass(slots=True)
+class Outcome:
+    """The newest frame's outputs under their column names, and why not to act on them, if so."""
+
+    time_s: float
+    columns: tuple[str, ...]
+    values: Array
+    problem: Problem | None
+    support: float = 1.0  # the share of its assistance that the robot should give
+
+
+class RunningModel:
+    """One profile's model, following the stream's effort."""
+
+    def __init__(self, profile: Profile, name: str, max_delay_s: float) -> None:
+        self.profile, self.name = profile, name
+        self.inputs = LiveInputs(profile.model.wiring.inputs, max_delay_s)
+        self.settled_for_s = -math.inf
+        self._columns = profile.model.outputs
+
+    def start(self, rate_hz: float, filters_settling_s: float = 0.0) -> None:
+        """Begin anew, on frames at this rate."""
+        self._estimator, self._frame_s = self.profile.model.start(rate_hz), 1 / rate_hz
+        self.settled_for_s = -_MODEL_SETTLING_S - filters_settling_s
+
+    def process(self, effort: Rows) -> Outcome:
+        """Take one frame or more."""
+        values = self._estimator(effort.values, self.inputs.held_at(effort.time))[-1]
+        self.settled_for_s += len(effort.time) * self._frame_s
+        time_s = float(effort.time[-1])
+        if not math.isfinite(values.sum()):
+            problem: Problem | None = Problem(
+                "non_finite", "the model gave a value that is not a number"
+            )
+        else:
+            problem = self.inputs.problem(time_s) or (_SETTLING if self.settled_for_s < 0 else None)
+        return Outcome(time_s, self._columns, values, problem)
+
+    @property
+    def share(self) -> float:
+        """How far it has faded in, from 0 while it settles, to 1."""
+        return min(max(self.settled_for_s / _FADE_S, 0.0), 1.0)
+
+
+def front_end_difference(present: Profile, wiring: Wiring, front_end: FrontEnd) -> str:
+    """Say how another profile would turn EMG into effort differently; empty if it would not."""
+    own = present.front_end
+    if wiring.channels != present.model.wiring.channels:
+        return "it reads other channels"
+    if (front_end.kind, front_end.settings) != (own.kind, own.settings):
+        return "it filters the EMG in another way"
+    if not (
+        _same(front_end.reference, own.reference) and _same(front_end.dead_band, own.dead_band)
+    ):
+        return "it scales the EMG by other levels of rest or full effort"
+    # Only window features depend on the rate of the calibration's EMG.
+    if own.dead_band is not None and not _same(front_end.rate_hz, own.rate_hz):
+        return "it was fitted to EMG at another rate"
+    return ""
+
+
+def _same(one: Array | float | None, other: Array | float | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return bool(np.allclose(one, other, rtol=_SAME_LEVELS, atol=0.0))
