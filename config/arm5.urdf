@@ -7,7 +7,7 @@
   about the upper arm. Assumed: the other axes' directions, the zero pose, masses and friction.
 
   In `base`, x points forward, y left and z up. The arm hangs straight with shoulder_3 at -95
-  degrees and all others at 0. The thesis's J5 is the included angle, 55 to 180 degrees:
+  degrees and all others at 0. Tao's J5 is the included angle, 55 to 180 degrees:
   elbow_flexion = 180 degrees - J5, and the torque changes sign with it.
 -->
 <robot name="arm5">

@@ -16,7 +16,7 @@ joints:
     max_slew_nm_s: 500
     max_speed_deg_s: 600
 
-# With 4 Hz the thesis's wearer oscillated.
+# With 4 Hz the wearer in Fleischer 2007 oscillated.
 emg: {low_pass_hz: 1.6}
 
 model: {name: knee-isometric, hip: follow_knee}

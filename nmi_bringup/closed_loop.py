@@ -115,9 +115,9 @@ class ClosedLoop:
     def _answer(self, tick: Tick, now_s: float) -> Command | None:
         estimator, controller = self.estimator, self.controller
         estimator.observe(tick.joints)
-        for block in tick.reference:
+        for block in tick.measurements:
             estimator.observe_block(block)
-        controller.armed = self.stage.armed
+        estimator.armed = controller.armed = self.stage.armed
         controller.receive_joints(tick.joints, now_s)
         if tick.force:
             controller.receive_force(tick.force, now_s)
@@ -137,5 +137,5 @@ class ClosedLoop:
 
 def _record(capture: Capture, tick: Tick, with_truth: bool) -> None:
     capture.add_joints(tick.joints)
-    for block in filter(None, (tick.emg, *(tick.reference if with_truth else ()))):
+    for block in filter(None, (tick.emg, *(tick.measurements if with_truth else ()))):
         capture.add_block(block)

@@ -59,12 +59,12 @@ class FatigueTracker:
     """Follows samples as they came from the source, so that its own gains cannot feed back."""
 
     def __init__(
-        self, stream: Stream, reference: Array, emg: EmgSettings, settings: AdaptSettings
+        self, stream: Stream, full_effort: Array, emg: EmgSettings, settings: AdaptSettings
     ) -> None:
         self._channels = {name: _Channel() for name in stream.names}
-        self._reference, self._settings, self._raw = reference, settings, stream.kind == "emg"
+        self._full_effort, self._settings, self._raw = full_effort, settings, stream.kind == "emg"
         size = max(2, round(_WINDOW_S * stream.rate_hz))
-        self._pending = np.empty((0, len(reference)))
+        self._pending = np.empty((0, len(full_effort)))
         self._taper = np.hanning(size + 2)[1:-1, None]
         self._bins_hz = np.fft.rfftfreq(size, 1.0 / stream.rate_hz)
         self._band = (self._bins_hz >= emg.high_pass_hz) & (self._bins_hz <= emg.band_top_hz)
@@ -78,7 +78,7 @@ class FatigueTracker:
         self._pending = samples[whole:]
         for first in range(0, whole, size):
             with np.errstate(invalid="ignore", over="ignore"):  # NaN counts as inactive
-                measures = self._measure(samples[first : first + size] / self._reference)
+                measures = self._measure(samples[first : first + size] / self._full_effort)
             for name, frequency_hz, amplitude in zip(self._channels, *measures, strict=True):
                 if _ACTIVE[0] < amplitude < _ACTIVE[1] and name not in ignored:
                     self._channels[name].add(frequency_hz, amplitude, self._settings)

@@ -92,11 +92,11 @@ class HealthMonitor:
     """Watches raw EMG or ready envelopes. Its output does not depend on block size."""
 
     def __init__(
-        self, channels: Sequence[str], kind: str, reference: Array, rate_hz: float
+        self, channels: Sequence[str], kind: str, full_effort: Array, rate_hz: float
     ) -> None:
         self._names = channels
         self._channels = np.zeros(len(channels), _CHANNEL)
-        self._channels["gain"] = 1.0 / reference
+        self._channels["gain"] = 1.0 / full_effort
         self._channels["last"] = self._channels["held"] = np.nan
         clock = _Clock(float(rate_hz), max(2, round(_WINDOW_S * rate_hz)), kind == "emg")
         self._samples = 0

@@ -32,7 +32,7 @@ class AcquisitionNode(NmiNode):
         self._samples = RateMeter(self.steady_s)
         self._age_s = 0.0
         self._publish_emg = self.blocks_publisher("emg")
-        self._publish_reference = self.blocks_publisher("reference")
+        self._publish_measurements = self.blocks_publisher("reference")
         self._publish_angles = self.blocks_publisher("replay/angles")
         self._ended = self.create_publisher(Empty, SOURCE_ENDED_TOPIC, qos.FRESH)
         self.loop.poll(String, READY_TOPIC, qos.LATCHED_ALL, self._on_ready)
@@ -76,7 +76,7 @@ class AcquisitionNode(NmiNode):
         elif block.stream.kind == "angle":
             self._publish_angles(block)
         else:
-            self._publish_reference(block)
+            self._publish_measurements(block)
 
     def _finish(self) -> None:
         """End in a moment, so that in lockstep the last block is still answered."""

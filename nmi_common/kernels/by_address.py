@@ -1,7 +1,8 @@
 """Hand a kernel its state by address.
 
 On every call numba takes a named tuple apart again, array by array, which costs as much as a
-block's arithmetic. A pinned tuple is written out once, as words, and the call only loads those.
+block's arithmetic. Here the tuple is written out once, as words, and the call only loads those.
+This uses numba's internals, so setup.py bounds its version.
 """
 
 import struct
@@ -19,7 +20,7 @@ from numba.np.arrayobj import populate_array
 class _TupleByAddress(types.NamedTuple):  # type: ignore[misc]
     def __init__(self, members: Any, tuple_class: type) -> None:
         super().__init__(members, tuple_class)
-        self.name = f"pinned {self.name}"  # type: ignore[has-type]
+        self.name = f"by address {self.name}"  # type: ignore[has-type]
 
 
 register_model(_TupleByAddress)(models.TupleModel)
@@ -32,12 +33,12 @@ class StateAddress(int):
     _kept: tuple[Any, ...]
 
     def __new__(cls, state: tuple[Any, ...]) -> "StateAddress":
-        """Pin a named tuple of arrays, numbers and other such tuples."""
+        """Write out a named tuple of arrays, numbers and other such tuples."""
         words = np.frombuffer(b"".join(_words(state)), np.int64).copy()
-        pinned = super().__new__(cls, words.ctypes.data)
-        pinned.numba_type = _TupleByAddress(tuple(map(numba.typeof, state)), type(state))
-        pinned._kept = state, words
-        return pinned
+        address = super().__new__(cls, words.ctypes.data)
+        address.numba_type = _TupleByAddress(tuple(map(numba.typeof, state)), type(state))
+        address._kept = state, words
+        return address
 
 
 def _words(value: Any) -> Iterator[bytes]:

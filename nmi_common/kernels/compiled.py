@@ -88,9 +88,9 @@ def with_state(function: Callable[..., Any], state: Any, *example: Any) -> Calla
 
     if numba.config.DISABLE_JIT:
         return functools.partial(function, state)
-    pinned = StateAddress(state)
-    signature = (pinned.numba_type, *map(numba.typeof, example))
-    return functools.partial(cast(_Kernel, function).dispatcher.compile(signature), pinned)
+    address = StateAddress(state)
+    signature = (address.numba_type, *map(numba.typeof, example))
+    return functools.partial(cast(_Kernel, function).dispatcher.compile(signature), address)
 
 
 def contiguous(values: Array, columns: int) -> Array:

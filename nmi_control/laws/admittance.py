@@ -1,6 +1,6 @@
-"""Force following: the wrist force moves a reference, and an impedance follows that.
+"""Force following: the wrist force moves a setpoint, and an impedance follows that.
 
-Tao 2016, §8.1.3, which gives no reference law; ours is a mass and a damper for each joint.
+Tao 2016, §8.1.3, which gives no law for it; ours is a mass and a damper for each joint.
 Departure: the limb's weight is taken off the force, and carried. A robot that drove the whole force
 to zero would leave a weak wearer to lift their arm alone.
 """
@@ -18,11 +18,11 @@ from nmi_control.laws.support import Support
 from nmi_control.rigid_body import Limb
 from nmi_control.statics import Load, statics
 
-_YIELDING_S = 0.05  # how soon the reference rejoins a joint that something else drives
+_YIELDING_S = 0.05  # how soon the setpoint rejoins a joint that something else drives
 
 
 @dataclass
-class _Reference:
+class _Setpoint:
     angle: float
     velocity: float
 
@@ -58,7 +58,7 @@ class Admittance(ControlLaw):
         limb = Limb(options.upper_arm_kg, options.forearm_kg, options.load_kg)
         self._loads = statics(setup, options.urdf, options.forearm_m, limb)
         self._support = Support()
-        self._references: dict[str, _Reference] = {}
+        self._setpoints: dict[str, _Setpoint] = {}
 
     def torques(self, intent: Intent, robot: Robot) -> dict[str, float]:
         """Follow the force with every joint. Of the intent, only the time is used."""
@@ -79,21 +79,21 @@ class Admittance(ControlLaw):
     def _follow(self, joint: str, load: Load, robot: Robot, share: float, dt_s: float) -> float:
         options, limits = self.options, self.setup.joints[joint]
         angle, velocity = robot.angle[joint], robot.velocity[joint]
-        if not robot.armed or joint not in self._references:
-            self._references[joint] = _Reference(angle, velocity)
+        if not robot.armed or joint not in self._setpoints:
+            self._setpoints[joint] = _Setpoint(angle, velocity)
             return 0.0
-        reference = self._references[joint]
+        setpoint = self._setpoints[joint]
         push = (load.push + share * load.limb_weight) / limits.max_torque_nm
         push -= min(max(push, -options.dead_band), options.dead_band)
         top_speed = math.radians(limits.max_speed_deg_s) / 2  # well short of an overspeed fault
         speed = min(max(push * math.radians(options.full_push_deg_s), -top_speed), top_speed)
-        reference.velocity += (speed - reference.velocity) * dt_s / (options.inertia_s + dt_s)
+        setpoint.velocity += (speed - setpoint.velocity) * dt_s / (options.inertia_s + dt_s)
         rejoining = (1.0 - share) * dt_s / (_YIELDING_S + dt_s)
-        reference.velocity += rejoining * (velocity - reference.velocity)
-        free = reference.angle + reference.velocity * dt_s + rejoining * (angle - reference.angle)
+        setpoint.velocity += rejoining * (velocity - setpoint.velocity)
+        free = setpoint.angle + setpoint.velocity * dt_s + rejoining * (angle - setpoint.angle)
         # Never further ahead than full torque needs, so that a blocked joint winds nothing up.
         reach = math.radians(options.full_torque_deg)
-        reference.angle = min(max(within(limits, free), angle - reach), angle + reach)
-        if (free - reference.angle) * reference.velocity > 0:
-            reference.velocity = 0.0
-        return impedance(options, limits, reference.angle - angle, reference.velocity - velocity)
+        setpoint.angle = min(max(within(limits, free), angle - reach), angle + reach)
+        if (free - setpoint.angle) * setpoint.velocity > 0:
+            setpoint.velocity = 0.0
+        return impedance(options, limits, setpoint.angle - angle, setpoint.velocity - velocity)

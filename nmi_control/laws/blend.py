@@ -1,6 +1,6 @@
 """EMG where the muscles are active, and force where they are not: Tao 2016, §8.1.1.
 
-The thesis leaves the thresholds and the mix open. Ours is linear in the highest activation, and
+Tao 2016 leaves the thresholds and the mix open. Ours is linear in the highest activation, and
 smoothed, because assistance itself lowers the activation.
 """
 

@@ -1,6 +1,6 @@
-"""A spring and a damper from a reference to the joint: Tao 2016, Eq. 8.1.
+"""A spring and a damper from a setpoint to the joint: Tao 2016, Eq. 8.1.
 
-Departure: no term in the acceleration, which a joint sensor gives only late or noisily. The thesis
+Departure: no term in the acceleration, which a joint sensor gives only late or noisily. Tao 2016
 has no gains. Ours are in proportion to each joint's torque limit, as motors are to their loads.
 """
 
@@ -14,7 +14,7 @@ from nmi_control.laws.support import SupportOptions
 
 @dataclass(frozen=True)
 class ImpedanceOptions(SupportOptions):
-    """Options of the laws that follow a reference angle."""
+    """Options of the laws that follow a setpoint angle."""
 
     full_torque_deg: float = param(
         20.0, "The stiffness, as the error at which a joint gets its `max_torque_nm`.", at_least=2.0
@@ -30,6 +30,6 @@ def within(limits: JointLimits, angle: float) -> float:
 def impedance(
     options: ImpedanceOptions, limits: JointLimits, error: float, error_rate: float
 ) -> float:
-    """Return N m, from the reference less the measured angle, in rad, and its rate."""
+    """Return N m, from the setpoint less the measured angle, in rad, and its rate."""
     stiffness = limits.max_torque_nm / math.radians(options.full_torque_deg)
     return stiffness * (error + options.damping_s * error_rate)

@@ -15,11 +15,11 @@ from nmi_control.laws.impedance import ImpedanceOptions, impedance, within
 from nmi_control.laws.support import Support
 
 _RATE_SMOOTHING_S = 0.03
-_JOINING_S = 0.5  # on arming, the reference leaves the measured angle this gradually
+_JOINING_S = 0.5  # on arming, the setpoint leaves the measured angle this gradually
 
 
 @dataclass
-class _Reference:
+class _Setpoint:
     predicted: float
     rate: float = 0.0
 
@@ -36,7 +36,7 @@ class Position(ControlLaw):
     def __init__(self, options: Options, setup: Setup) -> None:
         super().__init__(options, setup)
         self._support = Support()
-        self._references: dict[str, _Reference] = {}
+        self._setpoints: dict[str, _Setpoint] = {}
         self._joined = 0.0
 
     def torques(self, intent: Intent, robot: Robot) -> dict[str, float]:
@@ -48,7 +48,7 @@ class Position(ControlLaw):
         if robot.armed:
             self._joined = min(self._joined + dt_s / _JOINING_S, 1.0)
         else:
-            self._joined, self._references = 0.0, {}
+            self._joined, self._setpoints = 0.0, {}
         return {
             joint: self._pull(joint, within(joints[joint], angle), robot, dt_s)
             for joint, angle in zip(intent.joints, intent.angle, strict=True)
@@ -56,12 +56,12 @@ class Position(ControlLaw):
         }
 
     def _pull(self, joint: str, predicted: float, robot: Robot, dt_s: float) -> float:
-        reference = self._references.setdefault(joint, _Reference(predicted))
-        change = predicted - reference.predicted - reference.rate * dt_s
-        reference.rate += change / (_RATE_SMOOTHING_S + dt_s)
-        reference.predicted = predicted
+        setpoint = self._setpoints.setdefault(joint, _Setpoint(predicted))
+        change = predicted - setpoint.predicted - setpoint.rate * dt_s
+        setpoint.rate += change / (_RATE_SMOOTHING_S + dt_s)
+        setpoint.predicted = predicted
         reach = math.radians(self.options.full_torque_deg)
         error = min(max(predicted - robot.angle[joint], -reach), reach)
-        error_rate = reference.rate - robot.velocity[joint]
+        error_rate = setpoint.rate - robot.velocity[joint]
         torque = impedance(self.options, self.setup.joints[joint], error, error_rate)
         return self._support.share * self._joined * torque

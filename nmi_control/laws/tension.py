@@ -16,7 +16,7 @@ from nmi_control.laws import ControlLaw, Robot
 from nmi_control.laws.support import Support, SupportOptions
 
 _MOST_N = 100.0
-_THESIS_RETREAT_N = 30.0
+_HUANG_RETREAT_N = 30.0
 
 
 class Tension(ControlLaw):
@@ -58,5 +58,5 @@ class Tension(ControlLaw):
         if self.options.limiter == "clip":
             return min(max(tension_n, 0.0), _MOST_N)
         if abs(tension_n) > _MOST_N:
-            return math.copysign(_THESIS_RETREAT_N, tension_n)
+            return math.copysign(_HUANG_RETREAT_N, tension_n)
         return tension_n

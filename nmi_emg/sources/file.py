@@ -15,8 +15,8 @@ from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
 from nmi_emg.sources import Source
 
-_REFERENCE_KINDS = ("torque", "force", "target_angle")
-_REFERENCE_BLOCK_S = 0.05
+_MEASUREMENT_KINDS = ("torque", "force", "target_angle")
+_MEASUREMENT_BLOCK_S = 0.05
 _LABEL_BLOCKS = 4  # EMG blocks to one of labels
 
 
@@ -70,8 +70,8 @@ class FileSource(Source):
             self._tracks.append(_Track(stream, *trial.held(angles), rows=1))
         if trial.columns("label"):
             self._tracks.append(self._label_track(self._tracks[0]))
-        for kind in filter(trial.columns, _REFERENCE_KINDS):
-            self._tracks.append(self._even_track(kind, _REFERENCE_BLOCK_S))
+        for kind in filter(trial.columns, _MEASUREMENT_KINDS):
+            self._tracks.append(self._even_track(kind, _MEASUREMENT_BLOCK_S))
 
     def start(self, bus: Bus, emit: Callable[[Block], None], finish: Callable[[], None]) -> None:
         """Play from the first sample of any signal, to the last of the EMG or the angles."""
@@ -79,7 +79,7 @@ class FileSource(Source):
         last_s = min(
             float(track.time[-1])
             for track in self._tracks
-            if track.stream.kind not in _REFERENCE_KINDS
+            if track.stream.kind not in _MEASUREMENT_KINDS
         )
         end_s = last_s + self.options.delay_s + 1e-6
         # A node has a steady clock of its own, which in lockstep is simulated.

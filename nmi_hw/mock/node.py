@@ -28,7 +28,7 @@ class SimulatorNode(NmiNode):
         self._publish_emg = self.blocks_publisher("mock/emg")
         self._publish_joints = self.joints_publisher("mock/joint_states")
         self._publish_force = self.force_publisher("mock/wrist_force")
-        self._publish_reference = self.blocks_publisher("reference")
+        self._publish_measurements = self.blocks_publisher("reference")
         declare_live(self, options, self._simulation.configure)
         self.on_joints("mock/drive", self._on_drive, wake=False)
         self.loop.poll(Prompt, "prompt", qos.FRESH, self._on_prompt)
@@ -59,8 +59,8 @@ class SimulatorNode(NmiNode):
             self._publish_joints(tick.joints)
             if tick.emg:
                 self._publish_emg(tick.emg)
-            for block in tick.reference:
-                self._publish_reference(block)
+            for block in tick.measurements:
+                self._publish_measurements(block)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ BLOCK_S = 0.005
 _STEPS = round(BLOCK_S / STEP_S)
 _CHANGE_OVER_S = 1.8
 _PROMPT_TIMEOUT_S = 2.0
-_REFERENCE_ROWS = 10
+_MEASUREMENT_ROWS = 10
 _CLOCK = Stream("label", ("task_time",), 1 / BLOCK_S)
 
 
@@ -34,7 +34,7 @@ class Tick:
     force: ForceReading | None  # None without a working sensor
     # Now and then, what only a simulation knows: the muscles' torque and activation, and the goal.
     # And each time, from a robot that tells it, the time within the task.
-    reference: tuple[Block, ...]
+    measurements: tuple[Block, ...]
 
 
 class Simulation:
@@ -125,8 +125,8 @@ class Simulation:
         self.blocks += 1
         main = self._reported.index(self._main)
         joints = self._fault.spoil_joints(self._reading(goal), main, now_s)
-        reference = (*self._reference(goal), *self._clock(now_s))
-        return Tick(self._fault.spoil_emg(emg, now_s), joints, self._force(), reference)
+        measurements = (*self._measurements(goal), *self._clock(now_s))
+        return Tick(self._fault.spoil_emg(emg, now_s), joints, self._force(), measurements)
 
     def _against_an_examiner(self) -> list[float]:
         """Return the drives of a limb that somebody holds. They reach the electrodes alone."""
@@ -176,7 +176,7 @@ class Simulation:
         since_s = round(max(now_s - self._task_start_s, 0.0), 6) % self._task.period_s
         return (Block(_CLOCK, self.start_s + now_s, self.blocks - 1, np.array([[since_s]])),)
 
-    def _reference(self, goal: Pose) -> tuple[Block, ...]:
+    def _measurements(self, goal: Pose) -> tuple[Block, ...]:
         wearers, angles = self._rig.wearers, self._rig.angles()
         truth = {
             "torque": {joint: wearer.torque for joint, wearer in wearers.items()}
@@ -190,10 +190,10 @@ class Simulation:
             "angle": {joint: angles[joint] for joint in angles if joint not in self.joints},
         } | self._rig.truth(goal)
         self._truth.append(truth)
-        if len(self._truth) < _REFERENCE_ROWS:
+        if len(self._truth) < _MEASUREMENT_ROWS:
             return ()
         rows, self._truth = self._truth, []
-        first = self.blocks - _REFERENCE_ROWS
+        first = self.blocks - _MEASUREMENT_ROWS
         return tuple(
             Block(
                 Stream(kind, tuple(names), 1 / BLOCK_S, UNITS[kind]),

@@ -53,6 +53,8 @@ def test_the_drive_lets_go_when_commands_stop(leg):
     simulation = Simulation(leg, MockOptions())
     simulation.command(-3.0)
     ticks = [simulation.advance() for _ in range(40)]
-    setpoint = np.concatenate([tick.reference[0].samples[:, 1] for tick in ticks if tick.reference])
+    setpoint = np.concatenate(
+        [tick.measurements[0].samples[:, 1] for tick in ticks if tick.measurements]
+    )
     assert (setpoint[:28] == -3).all()
     assert (setpoint[30:] == 0).all()

@@ -40,7 +40,7 @@ class Watching:
         ):
             node.loop.listen(message_type, topic, quality, callback, wake=False)
         node.on_joints("joint_states", self._on_joints, wake=False)
-        node.on_blocks("reference", self._on_reference, wake=False)
+        node.on_blocks("reference", self._on_measurements, wake=False)
         node.every(0.02, lambda: self._emg.advance() if self._emg else None)
         node.every(1.0, self._review)
 
@@ -106,7 +106,7 @@ class Watching:
         self._traces.add("angle", reading.names, reading.time_s, reading.angle)
         self._traces.add("actuator_torque", reading.names, reading.time_s, reading.torque)
 
-    def _on_reference(self, block: Block) -> None:
+    def _on_measurements(self, block: Block) -> None:
         if (stream := block.stream).kind in _SHOWN_KINDS:
             for row in range(0, len(block.samples), max(1, round(stream.rate_hz / 50))):
                 time_s = block.time_s + row / stream.rate_hz

@@ -1,6 +1,6 @@
 """The knee exoskeleton's ball-screw drive, after Fleischer 2007, Ch. 6 and App. B.
 
-The thesis gives no stiffness or loop gain: these are ours, and give a bandwidth of 30-60 rad/s.
+Fleischer 2007 gives no stiffness or loop gain: these are ours, and give a bandwidth of 30-60 rad/s.
 That spring would let a strong push move the knee by 20°, so the lock is a stiffer brake.
 """
 

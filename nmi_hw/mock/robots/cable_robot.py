@@ -17,7 +17,7 @@ from nmi_hw.mock.wearer.tasks import AXES, TRACKING_TASKS, Pose
 _ROOM_M = ((-0.12, 0.26), (-0.18, 0.14), (-0.1, 0.26))
 _STOP_RAD_S = 60.0
 _CURRENT_SHARE = -math.expm1(-STEP_S / 0.002)  # of the way to its setpoint, in each step
-_SMOOTHING_SHARE = -math.expm1(-STEP_S * 2 * math.pi * 6.0)  # the thesis filters markers at 6 Hz
+_SMOOTHING_SHARE = -math.expm1(-STEP_S * 2 * math.pi * 6.0)  # Huang 2020 filters markers at 6 Hz
 
 
 class CableRig(Rig):

@@ -1,7 +1,7 @@
 """Three cables from three winches to one point on a splint: Huang 2020, §2.4.
 
-x is forward, y left and z up, from where the tasks start. The thesis gives no geometry or inertia:
-these are ours. Departures: a cable stretches and can go slack, where the thesis takes it to be
+x is forward, y left and z up, from where the tasks start. Huang 2020 gives no geometry or inertia:
+these are ours. Departures: a cable stretches and can go slack, where Huang 2020 takes it to be
 rigid and taut, and a return spring on each winch takes up the slack while the motor is off.
 """
 

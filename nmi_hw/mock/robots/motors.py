@@ -1,6 +1,6 @@
 """The arm robots' geared motors, on current amplifiers that take PWM: Tao 2016, §8.1.4.
 
-Gear ratios and nominal torques are those of its Table 7.3. The thesis gives no motor constants and
+Gear ratios and nominal torques are those of its Table 7.3. Tao 2016 gives no motor constants and
 has no forearm or wrist drive: those are assumed.
 """
 
