@@ -28,8 +28,8 @@ def best_pair(
     """
     options = MODELS.options(Choice(BASELINE), "model")
     with collecting():  # each model's own entry has these notes
-        prepared = prepare(training, setup, MODELS.get(BASELINE), options, targets)
-    pairs = list(itertools.combinations(prepared.wiring.channels, 2))
+        job = prepare(training, setup, MODELS.get(BASELINE), options, targets).job
+    pairs = list(itertools.combinations(job.wiring.channels, 2))
     if not pairs:
         raise NmiError(
             "The trials have one usable channel, so no pair. Leave out "
@@ -38,8 +38,8 @@ def best_pair(
     scores = []
     for index, pair in enumerate(pairs):
         progress("choosing a pair", index / len(pairs))
-        wiring = dataclasses.replace(prepared.wiring, channels=pair)
-        recordings = [narrowed(r, prepared.wiring, wiring) for r in prepared.recordings]
+        wiring = dataclasses.replace(job.wiring, channels=pair)
+        recordings = [narrowed(r, job.wiring, wiring) for r in job.recordings]
         scores.append(_cross_validated_r2(wiring, recordings))
     return pairs[int(np.argmax(scores))]
 

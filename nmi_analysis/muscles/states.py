@@ -63,7 +63,7 @@ def muscle_states(profile: Profile, trial: Trial) -> MuscleStates:
     if np.isnan(measured).all():
         raise NmiError(
             f"{trial.name} has no {' or '.join(wiring.targets)} beside its EMG. "
-            "This needs a measured torque; `nmi predict` needs none."
+            f"This needs a measured torque; {argument('nmi.predict', '`nmi predict`')} needs none."
         )
     lengths, arms = limb.geometry.at(offline.input_history(trial, wiring.inputs).held_at(time))
     activations = [predicted.signals[f"activation/{name}"].values for name in limb.muscle_names]

@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from nmi_analysis.figures import check_plot_path
@@ -72,7 +73,7 @@ def run(options: Namespace) -> None:
         for paths in people:
             trials = [arguments.read(path, options) for path in paths]
             prepared = prepare(trials, setup, model_type, settings, options.target)
-            jobs.append(Job(prepared.wiring, prepared.recordings, 0, line.progress))
+            jobs.append(replace(prepared.job, progress=line.progress))
         result = study(model_type, settings, jobs, options.ratio, options.effort)
         if len(options.trials) < 2:
             note("Give several trials to see what varies with the action.")

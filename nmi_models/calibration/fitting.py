@@ -80,7 +80,7 @@ def calibrate(
     with collecting() as notes:
         prepared = prepare(trials, setup, model_type, options, targets, held, full_effort_trials)
         earlier = base.model if base else None
-        job = Job(prepared.wiring, prepared.recordings, seed, progress, earlier, prepared.offer)
+        job = dataclasses.replace(prepared.job, seed=seed, progress=progress, base=earlier)
         fit, held_out = _fit_and_score(model_type, options, job)
     report = Report(
         setup=setup.name,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError, argument
+from nmi_common.errors import NmiError, argument, map_entry
 from nmi_common.names import match_channels
 from nmi_common.notes import note
 from nmi_common.setups import Setup
@@ -22,7 +22,7 @@ from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration import needs
 from nmi_models.calibration.screening import without_spikes
-from nmi_models.model import Model, Offer, Recording, Wiring
+from nmi_models.model import Job, Model, Offer, Recording, Wiring
 from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime import offline
 from nmi_models.runtime.pipeline import EffortChain, find_channels
@@ -34,11 +34,9 @@ _MIN_FRAMES = 30
 class Prepared:
     """One person's trials, ready for a model."""
 
-    wiring: Wiring
+    job: Job  # with nothing held back, seed 0, no base, and no one to tell of progress
     front_end: FrontEnd
-    recordings: list[Recording]
     matched: dict[str, str]  # each channel's name in the first trial
-    offer: Offer
 
 
 def prepare(
@@ -71,6 +69,7 @@ def prepare(
     wiring = model_type.wire(options, offer, said)
     note(*said)
     trials, classes = needs.with_shared_classes(model_type, trials, wiring)
+    offer = dataclasses.replace(offer, classes=classes)
     settings, stream = held.front_end.settings if held else EmgSettings.of(setup), emg[0].stream
     envelopes = _envelopes(trials, emg, wiring, settings)
     if held:
@@ -85,15 +84,10 @@ def prepare(
         record(t, *block, front_end, wiring) for t, block in zip(trials, blocks, strict=True)
     ]
     if not held:
-        effort = np.vstack(
-            [recording.effort[:, : len(wiring.channels)] for recording in recordings]
-        )
+        effort = np.vstack([r.effort[:, : len(wiring.channels)] for r in recordings])
         front_end = dataclasses.replace(front_end, coactivity=Coactivity.of(effort))
-    recordings = without_spikes(recordings, wiring)
-    matched = match_channels(wiring.channels, blocks[0][1].stream.names)
-    return Prepared(
-        wiring, front_end, recordings, matched, dataclasses.replace(offer, classes=classes)
-    )
+    job = Job(wiring, without_spikes(recordings, wiring), 0, lambda *_: None, offer=offer)
+    return Prepared(job, front_end, match_channels(wiring.channels, stream.names))
 
 
 def _offer(
@@ -113,11 +107,9 @@ def _offer(
                 channels = [other for other in channels if other != channel]
         channels = [channel for channel in channels if channel in matched]
         if not channels:
-            renaming, pair = {names[0]: setup.channels[0]}, f"{names[0]}={setup.channels[0]}"
-            example = argument(f"read_trial(column_map={renaming})", f"--map {pair}")
             raise NmiError(
                 f"{trial.name} leaves no usable channel of the setup {setup.name}. It has "
-                f"{', '.join(names)}. Name them, as in {example}."
+                f"{', '.join(names)}. Name them, as in {map_entry(names[0], setup.channels[0])}."
             )
     shared = [column for column in trials[0].signals if all(column in t.signals for t in trials)]
     columns = tuple(column for column in shared if kind_of(column) not in EMG_KINDS)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from nmi_models.model import Fit, Job, Parameter
 from nmi_models.tuning.adapters import Subset
 from nmi_models.tuning.genetic import evolve
 from nmi_models.tuning.gradient import descend
-from nmi_models.tuning.objective import Objective
+from nmi_models.tuning.objective import Objective, PhysiologicalModel
 from nmi_models.tuning.search import FAILED_COST, Search
 from nmi_models.tuning.sensitivity import sensitive
 from nmi_models.tuning.stochastic import anneal, differential
@@ -43,6 +44,15 @@ class TuningOptions:
         None, "Empty: 100 for `genetic`, 300 for `differential` and `annealing`.", at_least=1
     )
     threads: int | None = param(None, "Threads to tune in. Empty: one for each core.", at_least=1)
+
+
+class TunedModel(PhysiologicalModel):
+    """A model whose whole fit is one run of a tuner."""
+
+    @classmethod
+    def fit(cls, options: Any, job: Job) -> Fit:
+        """Tune from the objective's starting values: the generic ones, or the base's."""
+        return tune(cls.objective(options, job), options, job)
 
 
 def tune(

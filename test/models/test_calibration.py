@@ -106,3 +106,12 @@ def test_a_gap_in_the_emg_is_reported_and_not_scored(simulated, simulated_profil
     result = evaluate(simulated_profile, Trial("gappy", signals), notes)[KNEE]
     assert (result.samples, result.r2 > 0.9) == (pytest.approx(2000, abs=3), True)
     assert "from 3.02 s: vastus_lateralis has missing samples" in notes[0]
+
+
+def test_one_trial_and_a_setup_by_name_or_path_give_the_same_profile(
+    leg, simulated, simulated_profile
+):
+    for setup in ("leg", leg.path):
+        assert calibrate(simulated, setup).report.held_out == simulated_profile.report.held_out
+    with pytest.raises(NmiError, match="`setup` must be a Setup, its name or its path, not 3"):
+        calibrate(simulated, 3)

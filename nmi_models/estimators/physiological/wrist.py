@@ -25,11 +25,11 @@ from nmi_models.biomechanics.muscle.activation import (
     exponential_rise,
 )
 from nmi_models.estimators.learned import LearnedOptions, RestGate
-from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
+from nmi_models.model import Estimator, Job, Offer, Wiring
 from nmi_models.scores import predicted_targets
 from nmi_models.tuning.adapters import RowByRow, robust_spread
-from nmi_models.tuning.objective import Bounds, Objective, PhysiologicalModel
-from nmi_models.tuning.tuners import TuningOptions, tune
+from nmi_models.tuning.objective import Bounds, Objective
+from nmi_models.tuning.tuners import TunedModel, TuningOptions
 
 _TORQUE = "torque/wrist_flexion"
 _FITTED_RATE_HZ = 50.0
@@ -85,7 +85,7 @@ def generic_torques(channels: Sequence[str]) -> Array:
     return np.array(torques)
 
 
-class IsometricWristModel(PhysiologicalModel):
+class IsometricWristModel(TunedModel):
     """Each muscle's activation times its strength, with no effect of length or speed."""
 
     @dataclass(frozen=True)
@@ -133,11 +133,6 @@ class IsometricWristModel(PhysiologicalModel):
     def objective(cls, options: Options, job: Job) -> Objective:
         """Return the torque's error as an objective."""
         return _WristObjective(options, job)
-
-    @classmethod
-    def fit(cls, options: Options, job: Job) -> Fit:
-        """Tune from the generic wrist, or from the base."""
-        return tune(cls.objective(options, job), options, job)
 
     def start(self, rate_hz: float) -> Estimator:
         """Start at rest."""

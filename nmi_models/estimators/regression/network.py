@@ -17,6 +17,7 @@ from nmi_common.params import param
 from nmi_models.estimators.learned import LearnedOptions
 from nmi_models.estimators.regression.scaled import Curve, ScaledModel
 from nmi_models.model import Job
+from nmi_models.tuning.folds import fold_numbers
 
 _DECAY = 1e-4
 _BLOCKS, _VALIDATION_BLOCKS = 20, (3, 10, 16)
@@ -71,7 +72,7 @@ def _train(start: Array, sizes: Sequence[int], rows: Array, targets: Array) -> t
     """Return the least validation error on the way, and the weights that had it."""
     from scipy.optimize import minimize
 
-    held = np.isin(np.arange(len(rows)) * _BLOCKS // len(rows), _VALIDATION_BLOCKS)
+    held = np.isin(fold_numbers(len(rows), _BLOCKS), _VALIDATION_BLOCKS)
     held[-1] |= not held.any()
     unseen, wanted = rows[held], targets[held]
     best, waited = (np.inf, start), 0

@@ -28,12 +28,12 @@ from nmi_models.estimators.physiological.arm.parameters import (
     ArmSwitches,
 )
 from nmi_models.estimators.physiological.arm.tables import MUSCLES_OF
-from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
-from nmi_models.tuning.objective import Objective, PhysiologicalModel
-from nmi_models.tuning.tuners import tune
+from nmi_models.model import Estimator, Job, Offer, Wiring
+from nmi_models.tuning.objective import Objective
+from nmi_models.tuning.tuners import TunedModel
 
 
-class ArmModel(PhysiologicalModel):
+class ArmModel(TunedModel):
     """Whole-path Hill muscles on one or both joints, with forward dynamics."""
 
     Options = ArmOptions
@@ -88,11 +88,6 @@ class ArmModel(PhysiologicalModel):
         """Return the error of the free-running angle, or of the torque at the measured angle."""
         assert isinstance(job.base, ArmModel | None)
         return ArmObjective(options, job, cls, job.base.arm if job.base else None)
-
-    @classmethod
-    def fit(cls, options: ArmOptions, job: Job) -> Fit:
-        """Tune from the generic arm, or from the base."""
-        return tune(cls.objective(options, job), options, job)
 
     def start(self, rate_hz: float) -> Estimator:
         """Start at rest, or at the first measured angle."""

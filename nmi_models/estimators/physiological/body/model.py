@@ -7,13 +7,12 @@ restarts from the measured angle, so it would score near 1 whatever the EMG said
 import dataclasses
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError, argument
+from nmi_common.errors import NmiError, argument, map_entry
 from nmi_common.kernels.compiled import contiguous, specialise
 from nmi_common.notes import note
 from nmi_common.params import load
@@ -26,25 +25,25 @@ from nmi_models.biomechanics.body.muscles import channels_of, muscle_pair, muscl
 from nmi_models.biomechanics.body.segments import Body
 from nmi_models.biomechanics.body.sensors import INPUTS, input_columns
 from nmi_models.estimators.physiological.body.fit import START, MuscleObjective, PredictionOptions
-from nmi_models.model import Estimator, Fit, Job, Offer, Wiring
-from nmi_models.tuning.objective import Objective, PhysiologicalModel
-from nmi_models.tuning.tuners import tune
+from nmi_models.model import Estimator, Job, Offer, Wiring
+from nmi_models.tuning.objective import Objective
+from nmi_models.tuning.tuners import TunedModel
 
 
-class MotionPredictionModel(PhysiologicalModel):
+class MotionPredictionModel(TunedModel):
     """Two muscles give a joint's torque, and the whole body's dynamics give its next angle."""
 
-    @dataclass(frozen=True)
-    class Options(PredictionOptions):
-        """Options of `planar-body`."""
+    Options = PredictionOptions
 
-    def __init__(self, wiring: Wiring, options: Options, max_forces: Array, shapes: Array) -> None:
+    def __init__(
+        self, wiring: Wiring, options: PredictionOptions, max_forces: Array, shapes: Array
+    ) -> None:
         self.wiring = wiring
         self.options = options
         self.muscles = muscle_pair(options, options.joint, max_forces, shapes)
 
     @classmethod
-    def prepare(cls, options: Options, trial: Trial) -> Trial:
+    def prepare(cls, options: PredictionOptions, trial: Trial) -> Trial:
         """Give a trial that has no measured torque the body's own, by inverse dynamics."""
         columns = input_columns(trial.signals, trial.name)
         target = f"torque/{options.joint}"
@@ -59,7 +58,7 @@ class MotionPredictionModel(PhysiologicalModel):
         return self.prepare(self.options, trial)
 
     @classmethod
-    def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
+    def choose_wiring(cls, options: PredictionOptions, offer: Offer) -> Wiring:
         """Take the joint's flexor and extensor, both legs, the trunk and the foot contacts."""
         target, channels = f"torque/{options.joint}", channels_of(options.joint)
         if options.joint not in offer.joints:
@@ -67,15 +66,12 @@ class MotionPredictionModel(PhysiologicalModel):
         if others := [column for column in offer.targets if column != target]:
             raise NmiError(
                 f"planar-body is fitted to {target}, not {others[0]}. Leave out "
-                f"{argument('targets', '--target')}; "
-                "the model's `joint` option chooses the joint."
+                f"{argument('targets', '--target')}; the model's `joint` option chooses the joint."
             )
         if missing := [channel for channel in channels if channel not in offer.channels]:
-            renaming = {"OTHER": missing[0]}
-            example = argument(f"read_trial(column_map={renaming})", f"--map OTHER={missing[0]}")
             raise NmiError(
                 f"planar-body needs the EMG of {' and '.join(missing)}. Record it, or let "
-                f"another muscle stand in, as in {example}."
+                f"another muscle stand in, as in {map_entry('OTHER', missing[0])}."
             )
         inputs = input_columns(offer.columns, "A trial")
         if unused := [channel for channel in offer.channels if channel not in channels]:
@@ -86,7 +82,7 @@ class MotionPredictionModel(PhysiologicalModel):
         return Wiring(channels, inputs, (target,))
 
     @classmethod
-    def objective(cls, options: Options, job: Job) -> Objective:
+    def objective(cls, options: PredictionOptions, job: Job) -> Objective:
         """Start from equal muscles, or from the base's muscles in the base's body."""
         start = np.array(START)
         if job.base:
@@ -94,11 +90,6 @@ class MotionPredictionModel(PhysiologicalModel):
             options, muscles = job.base.options, job.base.muscles
             start = np.concatenate([muscles["max_force"], muscles["shape"]])
         return MuscleObjective(options, start, job, functools.partial(cls, job.wiring, options))
-
-    @classmethod
-    def fit(cls, options: Options, job: Job) -> Fit:
-        """Fit each muscle's force and shape."""
-        return tune(cls.objective(options, job), options, job)
 
     def start(self, rate_hz: float) -> Estimator:
         """Start at rest in the first frame's posture."""
