@@ -30,6 +30,7 @@ EXTRAS = {
     "lsl": ["pylsl"],
     "mat73": ["h5py"],
     "opensim": ["opensim>=4.5"],
+    "pandas": ["pandas>=1.5"],
     "serial": ["pyserial"],
 }
 

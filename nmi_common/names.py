@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 
 SIDES = ("right", "left")
 
@@ -127,7 +127,9 @@ def match_channels(wanted: Sequence[str], available: Sequence[str]) -> dict[str,
         names = [name for name in names or () if side in (None, split_side(name)[1])]
         if len(names) > 1:
             sides = {split_side(name)[1] for name in names}
-            way_out = "Choose with --side" if sides == set(SIDES) else "Rename one with --map"
+            way_out = f"Rename one with {argument('read_trial(column_map=...)', '--map')}"
+            if sides == set(SIDES):
+                way_out = f"Choose with {argument('read_trial(side=...)', '--side')}"
             raise NmiError(f"{' and '.join(names)} both mean {channel}. {way_out}.")
         if names:
             matches[channel] = names[0]

@@ -1,12 +1,13 @@
 """A setup: the one YAML file that describes a robot, its sensors and its limits."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from nmi_common import params
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError, few, suggest
 from nmi_common.params import REQUIRED, Choice, param
 from nmi_common.storage.files import share_folder
 from nmi_common.storage.yaml_files import read_yaml
@@ -75,6 +76,12 @@ class Setup:
             if self.channels.count(channel) > 1:
                 raise NmiError(f"channels: {channel} is given twice.")
 
+    def __repr__(self) -> str:
+        return (
+            f"<Setup {self.name}: model {self.model.name}, control law {self.control.name}\n"
+            f"  channels: {few(self.channels)}\n  joints: {few(list(self.joints))}>"
+        )
+
     @property
     def laws(self) -> tuple[Choice, ...]:
         """The control law that a run starts with, and then the others."""
@@ -99,7 +106,18 @@ def shipped_setups() -> dict[str, Path]:
 
 
 def load_setup(name_or_path: str | Path) -> Setup:
-    """Load a shipped setup by its name, or any setup by its path."""
+    """Load a shipped setup by its name, or any setup by its path.
+
+    A setup describes a robot: its channels, its joints with their limits, and the model to fit.
+
+    >>> list(nmi.load_setup("knee").joints)
+    ['knee_flexion']
+    """
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise NmiError(
+            f"A setup is given by its name or path, not as {type(name_or_path).__name__}. "
+            f"nmi comes with {', '.join(shipped_setups())}."
+        )
     shipped = shipped_setups()
     path = shipped.get(str(name_or_path), Path(name_or_path))
     if not path.is_file():

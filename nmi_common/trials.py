@@ -1,26 +1,77 @@
 """A trial: recorded signals that share a clock, and may differ in rate."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from nmi_common.arrays import Array, Indices, Mask
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument, few, map_entry, suggest
+from nmi_common.extras import require
+from nmi_common.samples import checks, frames
 from nmi_common.signals import EMG_KINDS, Block, Stream, kind_of, name_of
+from nmi_common.units import is_time, read_heading, to_si
 
 _MAX_MISSING_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Signal:
-    """One column, with its own strictly increasing times. Missing samples are left out."""
+    """One column: `time` in s, strictly increasing, and `values`, both shaped (samples,).
+
+    A known `unit`, such as deg, mm, N mm or mV, is converted to SI. A missing sample is left out,
+    or is NaN. Text makes a label, whose values index its `classes`.
+
+    >>> knee = nmi.Signal([0.0, 0.01, 0.02], [0, 90, 180], "deg")
+    >>> knee.values.round(2), knee.unit, knee.rate_hz
+    (array([0.  , 1.57, 3.14]), 'rad', 100.0)
+    """
 
     time: Array
     values: Array
     unit: str = ""
-    classes: tuple[str, ...] = ()  # a label's names, which its values index
+    classes: tuple[str, ...] = ()
+    _recorded: ClassVar[bool] = False
+    given_scale: ClassVar[float] = 1.0  # by which the caller's values were converted to `unit`
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.unit, str | None):
+            raise NmiError(f"`unit` must be text, such as 'deg', not {self.unit!r:.40}.")
+        time = checks.as_times(self.time)
+        values, classes = checks.as_values(self.values, len(time), tuple(self.classes))
+        unit, scale = to_si(self.unit or "") or (self.unit or "", 1.0)
+        values = values if scale == 1 else values * scale
+        vars(self).update(time=time, values=values, unit=unit, classes=classes, given_scale=scale)
+
+    @classmethod
+    def as_recorded(
+        cls, time: Array, values: Array, unit: str = "", classes: tuple[str, ...] = ()
+    ) -> "Signal":
+        """For nmi's readers and nodes: a signal that nothing checks or converts, nor any trial.
+
+        A reader has its own checks, which name the line, and a faulty sensor must not stop a node.
+        """
+        signal = object.__new__(cls)
+        vars(signal).update(time=time, values=values, unit=unit, classes=classes, _recorded=True)
+        return signal
+
+    def changed(self, **fields: Any) -> "Signal":
+        """For nmi's own use: a copy with other fields, which are not checked or converted."""
+        signal = object.__new__(type(self))
+        vars(signal).update(vars(self), **fields)
+        return signal
+
+    def __repr__(self) -> str:
+        if not len(self.time):
+            return "<Signal: no samples>"
+        low, high = np.fmin.reduce(self.values), np.fmax.reduce(self.values)
+        content = few(self.classes) or f"{low:.3g} to {high:.3g} {self.unit}".strip()
+        return (
+            f"<Signal: {len(self.time)} samples at {self.rate_hz:g} Hz, "
+            f"from {self.time[0]:g} to {self.time[-1]:g} s; {content}>"
+        )
 
     @property
     def rate_hz(self) -> float:
@@ -33,7 +84,7 @@ class Signal:
 
     def only(self, kept: Mask) -> "Signal":
         """Return the marked samples."""
-        return Signal(self.time[kept], self.values[kept], self.unit, self.classes)
+        return self.changed(time=self.time[kept], values=self.values[kept])
 
     def gaps(self) -> Indices:
         """Return the index of the last sample before each gap."""
@@ -59,13 +110,14 @@ class Signal:
         if self.classes:
             return self
         numbers, values = np.unique(self.values, return_inverse=True)
-        return Signal(self.time, values.astype(float), "", tuple(f"{n:.15g}" for n in numbers))
+        classes = tuple(f"{number:.15g}" for number in numbers)
+        return self.changed(values=values.astype(float), unit="", classes=classes)
 
     def numbered_by(self, classes: Sequence[str]) -> "Signal":
         """Return a label whose values index `classes`, which must hold all of its own."""
         own = self.named()
         places = np.array([classes.index(name) for name in own.classes], float)
-        return Signal(self.time, places[own.values.astype(int)], "", tuple(classes))
+        return self.changed(values=places[own.values.astype(int)], unit="", classes=tuple(classes))
 
     def _longest_step(self) -> float:
         steps = np.diff(self.time)
@@ -74,11 +126,140 @@ class Signal:
 
 @dataclass(frozen=True)
 class Trial:
-    """Signals by column name, such as `emg/soleus`, and what their reader has to tell."""
+    """Signals on one clock, by column name, and the `notes` of whatever made them.
+
+    A name says the signal's kind: `emg/MUSCLE` (raw, in V or any one unit), `envelope/MUSCLE`,
+    `angle/JOINT` (rad), `torque/JOINT` (N m), `force/NAME` (N) or `label/NAME`.
+
+    >>> time = np.arange(2000) / 1000
+    >>> emg, knee = nmi.Signal(time, np.sin(500 * time)), nmi.Signal([0, 2], [10, 60], "deg")
+    >>> nmi.Trial("squat", {"emg/vastus_lateralis": emg, "angle/knee_flexion": knee})
+    <Trial squat: 2 s
+      emg/    at 1000 Hz: vastus_lateralis
+      angle/  at 0.5 Hz: knee_flexion>
+    """
 
     name: str
     signals: Mapping[str, Signal]
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.signals, Mapping):
+            raise NmiError(
+                f"`signals` needs a dictionary of Signals, not {type(self.signals).__name__}. "
+                "For a table, use nmi.Trial.from_dataframe or nmi.Trial.from_arrays."
+            )
+        for column, signal in self.signals.items():
+            if not isinstance(column, str) or not isinstance(signal, Signal):
+                raise NmiError(
+                    f"{self.name}: `signals` needs names and Signals, but has {column!r:.60}: "
+                    f"{type(signal).__name__}. Use Signal(time, values) or Trial.from_arrays."
+                )
+        vars(self)["notes"] = tuple(self.notes)
+        if unchecked := [c for c, signal in self.signals.items() if not signal._recorded]:
+            self._check(unchecked)
+
+    def _check(self, columns: Sequence[str]) -> None:
+        emg_s = _duration_s(self.signals[column] for column in self.columns(*EMG_KINDS))
+        for column in columns:
+            signal = self.signals[column]
+            # EMG keeps its NaN, for its health to report. In an angle, one spoils all after it.
+            known = np.isfinite(signal.values)
+            if kind_of(column) not in EMG_KINDS and known.any() and not known.all():
+                signal = signal.only(known)
+                vars(self)["signals"] = {**self.signals, column: signal}
+            fault = checks.fault_of_values(column, signal.values, signal.unit, signal.classes)
+            if fault := fault or checks.fault_of_time(column, signal.time, emg_s):
+                raise NmiError(f"{self.name}: {column} {fault}")
+
+    def __repr__(self) -> str:
+        lines = [f"<Trial {self.name}: {_duration_s(self.signals.values()):.4g} s"]
+        kinds = dict.fromkeys(map(kind_of, self.signals))
+        width = max(map(len, kinds), default=0) + 1
+        for kind in kinds:
+            columns = self.columns(kind)
+            rate_hz, names = self.signals[columns[0]].rate_hz, few([*map(name_of, columns)])
+            lines.append(f"  {kind and f'{kind}/':{width}}  at {rate_hz:g} Hz: {names}")
+        lines += [f"  {len(self.notes)} note(s) in .notes"] if self.notes else []
+        return "\n".join(lines) + ">"
+
+    @classmethod
+    def from_dataframe(
+        cls, frame: Any, *, rate_hz: float | None = None, name: str = "frame"
+    ) -> "Trial":
+        """Make a trial of a pandas data frame whose columns are named as a trial's are.
+
+        The time is a `time` column or the index, in s or as dates; without one, give `rate_hz`.
+        A name may end in its unit, as `time [ms]` does. NaN is a missing sample, so a slower
+        signal has NaN between its own. A column of text is a label.
+
+        >>> frame = pd.DataFrame({"time [ms]": [0, 10], "angle/knee_flexion [deg]": [0, 90]})
+        >>> nmi.Trial.from_dataframe(frame).signals["angle/knee_flexion"]
+        <Signal: 2 samples at 100 Hz, from 0 to 0.01 s; 0 to 1.57 rad>
+        """
+        return _from_columns(name, frames.columns_of_frame(frame), rate_hz)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        samples: Any,
+        columns: Sequence[str] | None = None,
+        *,
+        time: Any = None,
+        rate_hz: float | None = None,
+        name: str = "arrays",
+    ) -> "Trial":
+        """Make a trial of an array shaped (samples, columns), or of a dictionary of columns.
+
+        Give `time` in s, or `rate_hz`. Names, units and NaN are as for `from_dataframe`.
+
+        >>> nmi.Trial.from_arrays(np.ones((501, 2)), ["emg/biceps", "emg/triceps"], rate_hz=1000)
+        <Trial arrays: 0.5 s
+          emg/  at 1000 Hz: biceps, triceps>
+        """
+        timed = [] if time is None else [("time", time)]
+        return _from_columns(name, frames.columns_of_arrays(samples, columns) + timed, rate_hz)
+
+    def to_arrays(self, columns: Sequence[str] | None = None) -> tuple[Array, Array]:
+        """Return the times (s) of the columns' samples, and an array shaped (times, columns).
+
+        Without `columns`, it holds all of `signals`. It has NaN where a column has no sample.
+
+        >>> time, emg = nmi.read_trial("walk36").to_arrays(["emg/soleus", "emg/rectus_femoris"])
+        >>> emg.shape == (len(time), 2)
+        True
+        """
+        columns = [columns] if isinstance(columns, str) else columns
+        for column in columns or ():
+            if column not in self.signals:
+                raise NmiError(f"{self.name} has no {column}. {suggest(column, self.signals)}")
+        signals = [self.signals[c] for c in (self.signals if columns is None else columns)]
+        clocks = {id(signal.time): signal.time for signal in signals}
+        if len(clocks) > 1:  # the same instant may differ by rounding from one clock to the next
+            clocks = {key: np.round(time, 9) for key, time in clocks.items()}
+        time = np.unique(np.concatenate([[], *clocks.values()]))
+        table = np.full((len(time), len(signals)), np.nan)
+        for index, signal in enumerate(signals):
+            table[np.searchsorted(time, clocks[id(signal.time)]), index] = signal.values
+        return time, table
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas data frame indexed by `time` (s), in SI units and with labels as text.
+
+        It has NaN where a column has no sample, as between those of a slower signal.
+
+        >>> frame = nmi.read_trial("walk36").to_dataframe()
+        >>> frame.index.name, "torque/knee_flexion" in frame
+        ('time', True)
+        """
+        pandas = require("pandas", "pandas", "A data frame")
+        time, table = self.to_arrays()
+        frame = pandas.DataFrame(table, pandas.Index(time, name="time"), list(self.signals))
+        for column, signal in self.signals.items():
+            if signal.classes:
+                codes = frame[column].fillna(-1).astype(int)
+                frame[column] = pandas.Categorical.from_codes(codes, signal.classes)
+        return frame
 
     def columns(self, *kinds: str) -> list[str]:
         """Return the columns of the given kinds."""
@@ -95,8 +276,11 @@ class Trial:
         for kind in EMG_KINDS:
             if self.columns(kind):
                 return kind
-        unnamed = self.columns("")
-        hint = f", or name them with --map '{unnamed[0]}=emg/MUSCLE'" if unnamed else ""
+        unnamed, hint = self.columns(""), ""
+        if unnamed and self.signals[unnamed[0]]._recorded:
+            hint = f", or name them with {map_entry(unnamed[0], 'emg/MUSCLE')}"
+        elif unnamed:
+            hint = f": rename those of {few(unnamed)} that are EMG"
         raise NmiError(
             f"{self.name} has no EMG. Its columns need emg/ or envelope/ in front{hint}."
         )
@@ -136,9 +320,11 @@ class Trial:
     def labelled(self, column: str, name: str) -> "Trial":
         """Return the trial with a label that is `name` from start to end."""
         if column in self.signals:
-            raise NmiError(f"{self.name} has its own {column}. Give it without --label.")
+            raise NmiError(
+                f"{self.name} has its own {column}. Give it without {argument('label')}."
+            )
         time = self.signals[self.columns(self.emg_kind)[0]].time
-        label = Signal(time, np.zeros(len(time)), "", (name,))
+        label = Signal.as_recorded(time, np.zeros(len(time)), "", (name,))
         return Trial(self.name, {**self.signals, column: label}, self.notes)
 
     def _filled_time(self, signal: Signal, rate_hz: float, rows_before: int) -> Array:
@@ -155,10 +341,45 @@ class Trial:
         return np.interp(np.arange(rows[-1] + 1), rows, signal.time)
 
 
+def _duration_s(signals: Iterable[Signal]) -> float:
+    ends = [signal.time[end] for signal in signals if len(signal.time) for end in (0, -1)]
+    return float(max(ends, default=0) - min(ends, default=0))
+
+
+def _from_columns(name: str, columns: frames.Columns, rate_hz: float | None) -> Trial:
+    try:
+        time = frames.clock_of(columns, rate_hz)
+    except NmiError as error:
+        raise NmiError(f"{name}: {error}") from None
+    signals: dict[str, Signal] = {}
+    notes = []
+    for heading, samples in (pair for pair in columns if not is_time(pair[0])):
+        column, unit, factor = read_heading(name, heading)
+        if column in signals:
+            raise NmiError(f"{name}: two columns are called {column}. Rename one.")
+        try:
+            signal = Signal(time, samples, unit)
+        except NmiError as error:
+            if kind_of(column):
+                raise NmiError(f"{name}: {heading}: {error}") from None
+            notes.append(f"{name}: {heading} was left out: {error}")
+            continue
+        if not (known := np.isfinite(signal.values)).any():
+            notes.append(f"{name}: {heading} holds no numbers, and was left out.")
+            continue
+        signal = signal.changed(values=signal.values * factor)
+        signals[column] = signal if known.all() else signal.only(known)
+    if not signals:
+        raise NmiError(f"{name} holds no samples of any signal.")
+    return Trial(name, signals, tuple(notes))
+
+
 def as_trial(value: object, argument_name: str) -> Trial:
     """Return what a caller gave as a trial, or say how to make one of it."""
     if isinstance(value, Trial):
         return value
+    if frames.is_frame(value):
+        return Trial.from_dataframe(value, name=argument_name)
     way_out = "Make one with nmi.Trial.from_arrays, or read one with nmi.read_trial."
     if isinstance(value, str | os.PathLike):
         way_out = f"Read it first: nmi.read_trial({str(value)!r})."

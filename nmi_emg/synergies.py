@@ -1,7 +1,7 @@
 """Muscle synergies by non-negative matrix factorisation (Huang 2020, Ch. 7 and 8).
 
 Envelopes (frames, channels) ≈ activations (frames, synergies) @ weights (synergies, channels).
-The thesis solves by alternating least squares; scikit-learn's coordinate descent lowers the same
+Huang 2020 solves by alternating least squares; scikit-learn's coordinate descent lowers the same
 squared error, and cannot raise it by clipping.
 """
 

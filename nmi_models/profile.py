@@ -7,18 +7,19 @@ import dataclasses
 import io
 import json
 import math
+import pkgutil
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from nmi_common import params
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument, few
 from nmi_common.signals import EMG_KINDS
 from nmi_common.storage.files import atomic_write, read_bytes
 from nmi_common.storage.limits import check_unpacked
@@ -70,17 +71,75 @@ class Report:
         return [parameter.name for parameter in self.parameters if parameter.at_bound]
 
 
+class ProfileStream(Protocol):
+    """A profile at work in a control loop. It keeps its filters' and its model's state."""
+
+    inputs: tuple[str, ...]  # what the model reads beside the EMG, such as `angle/knee_flexion`
+    outputs: tuple[str, ...]
+
+    def process(self, samples: Any, angles: Any = None) -> dict[str, Array]:
+        """Take the next EMG, and return `time` and each output for the frames that it completes.
+
+        `samples` is shaped (samples, channels), in the unit of the calibration's EMG: V, if its
+        file stated any. `angles` has each of `inputs` in rad: as a dictionary by joint or column,
+        or as an array in their order. Each is one number for the block, or one per sample.
+        Results are shaped (frames,), and are empty if the block was too short to complete a frame.
+        Time counts from the stream's first sample. A call that raises changes nothing.
+        """
+
+    @property
+    def health(self) -> dict[str, str]:
+        """Each used channel's state now: ok, flat, railed, clipped, mains, burst or non_finite."""
+
+
 @dataclass(frozen=True)
 class Profile:
-    """A fitted model with its EMG front end and its calibration report."""
+    """All that was fitted for one person: a model, its EMG front end and its calibration report.
+
+    >>> profile = nmi.Profile.load("me.nmi")
+    >>> profile.model_name, profile.report.setup
+    ('nms-stiff', 'leg')
+    """
 
     model_name: str
     model: Model
     front_end: FrontEnd
     report: Report
 
+    def __repr__(self) -> str:
+        wiring, front_end = self.model.wiring, self.front_end
+        return (
+            f"<Profile: {self.model_name}, fitted on {few(self.report.trials)}\n"
+            f"  {front_end.kind} at {front_end.rate_hz:g} Hz: {few(wiring.channels)}\n"
+            f"  inputs: {few(wiring.inputs) or 'none'}\n  targets: {few(wiring.targets)}>"
+        )
+
+    def stream(self, channels: Sequence[str], rate_hz: float) -> ProfileStream:
+        """Start the profile for a control loop. Blocks of any size give what `predict` does.
+
+        `channels` names the columns of the EMG to come. They are matched to the profile's by name,
+        and others are ignored. It has no safety stage: limit the torque, and watch `health`.
+
+        >>> profile = nmi.Profile.load("me.nmi")
+        >>> channels = profile.model.wiring.channels
+        >>> stream = profile.stream(channels, rate_hz=2000)
+        >>> silence = np.zeros((400, len(channels)))
+        >>> frames = stream.process(silence, dict.fromkeys(stream.inputs, 0.1))
+        >>> frames["torque/knee_flexion"].shape == frames["time"].shape
+        True
+        >>> stream.health["vastus_lateralis"]
+        'flat'
+        """
+        # Found by name, as a model is, since the runtime is built on this module.
+        start = pkgutil.resolve_name("nmi_models.runtime.stream:PipelineStream")
+        stream: ProfileStream = start(self, channels, rate_hz)
+        return stream
+
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write atomically. An existing file is an error unless `overwrite`."""
+        """Write atomically. An existing file is an error unless `overwrite`.
+
+        >>> nmi.Profile.load("me.nmi").save("copy.nmi", overwrite=True)
+        """
         with atomic_write(Path(path), overwrite) as file:
             file.write(self.to_bytes())
 
@@ -110,7 +169,11 @@ class Profile:
 
     @classmethod
     def load(cls, path: str | Path) -> "Profile":
-        """Read a profile of this or any earlier format."""
+        """Read a profile of this or any earlier format.
+
+        >>> nmi.Profile.load("me.nmi").model_name
+        'nms-stiff'
+        """
         return cls.from_bytes(read_bytes(Path(path)), str(path))
 
     @classmethod
@@ -133,8 +196,9 @@ def _read(data: bytes, name: str, rebuild: Callable[[Any], _Part]) -> _Part:
     except NmiError as error:
         raise NmiError(f"{name}: {error}") from None
     except _DAMAGE as error:
+        calibrate = argument("nmi.calibrate", "`nmi calibrate`")
         raise NmiError(
-            f"{name} is not a profile, or is damaged ({error}). Make one with `nmi calibrate`."
+            f"{name} is not a profile, or is damaged ({error}). Make one with {calibrate}."
         ) from None
 
 

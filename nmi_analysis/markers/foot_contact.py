@@ -1,6 +1,6 @@
 """Four coplanar spheres under a foot, on an elastic foundation (Sartori 2011, §2.2.5).
 
-The thesis gives no law or values, and does not validate the model. Springs over a sphere's mesh
+Sartori 2011 gives no law or values, and does not validate the model. Springs over a sphere's mesh
 sum to the stiffness times the sunken volume, which is used here. One standing force cannot fix both
 the stiffness and the floor's height, so the standing depth is chosen and the stiffness fitted.
 """

@@ -1,6 +1,6 @@
 """The functional hip centre and the mean helical knee axis (Sartori 2011, §2.2.1; Besier 2003).
 
-The thesis gives them in words only. Helical axes are weighted by the square of their rotation,
+Sartori 2011 gives them in words only. Helical axes are weighted by the square of their rotation,
 since their noise falls with it. The axes of a hinge have no one nearest point, so the point is
 sought within a plane across them.
 """

@@ -3,7 +3,7 @@
 The legs move as one, the feet are flat, the arms do not help, and the trunk leans so that the
 centre of mass stays over a point ahead of the ankles.
 
-Departures: centres of mass lie 0.567 of a segment from its lower end, where the thesis prints
+Departures: centres of mass lie 0.567 of a segment from its lower end, where Fleischer 2007 prints
 1.433; the trunk is Winter's 0.678 of the body, not 0.628; and the torque is that of one knee.
 """
 

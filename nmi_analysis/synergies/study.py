@@ -9,6 +9,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
+from nmi_common.notes import collecting, note
 from nmi_common.params import param
 from nmi_common.signals import name_of
 from nmi_common.trials import Trial
@@ -70,8 +71,9 @@ def study(
 ) -> SynergyStudy:
     """Factorise each condition's trials together. A channel is scaled by its peak over all."""
     trials = [trial for group in conditions.values() for trial in group]
-    notes = [note for trial in trials for note in trial.notes]
-    channels = _shared_channels(trials, notes)
+    with collecting() as notes:
+        note(*(text for trial in trials for text in trial.notes))
+        channels = _shared_channels(trials)
     if options.count and options.count > len(channels):
         raise NmiError(f"{len(channels)} channels hold at most as many synergies. Lower --count.")
     pieces = {
@@ -95,7 +97,7 @@ def study(
         condition = _condition(name, parts, np.cumsum(steps) - steps / 2, options, progress)
         matches = synergies.match(found[0].weights, condition.weights) if found else ()
         found.append(dataclasses.replace(condition, matches=tuple(matches)))
-    return SynergyStudy(channels, options, tuple(found), tuple(dict.fromkeys(notes)))
+    return SynergyStudy(channels, options, tuple(found), tuple(notes))
 
 
 def _names(trial: Trial) -> list[str]:
@@ -112,7 +114,7 @@ def _columns(trial: Trial, channels: Sequence[str]) -> dict[str, str]:
     return {channel: f"{trial.emg_kind}/{name}" for channel, name in matched.items() if name}
 
 
-def _shared_channels(trials: Sequence[Trial], notes: list[str]) -> tuple[str, ...]:
+def _shared_channels(trials: Sequence[Trial]) -> tuple[str, ...]:
     if not trials:
         raise NmiError("Give at least one trial, or a --condition.")
     channels = _names(trials[0])
@@ -122,7 +124,7 @@ def _shared_channels(trials: Sequence[Trial], notes: list[str]) -> tuple[str, ..
         columns = _columns(trial, channels)
         usable = [c for c, column in columns.items() if np.ptp(trial.signals[column].values) > 0]
         if unused := [channel for channel in channels if channel not in usable]:
-            notes.append(f"Missing or flat in {trial.name}, so unused: {', '.join(unused)}.")
+            note(f"Missing or flat in {trial.name}, so unused: {', '.join(unused)}.")
         channels = usable
         if len(channels) < _FEWEST_CHANNELS:
             raise NmiError(

@@ -6,6 +6,7 @@ from pathlib import Path
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments, labelled
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_models.calibration.summary import score_lines
 from nmi_models.profile import plain
 from nmi_models.runtime.offline import evaluate
@@ -29,11 +30,11 @@ def run(options: Namespace) -> None:
         raise NmiError(f"{options.profile} tells no modes. Give the trials without --label.")
     fitted_on = {Path(name).resolve() for name in profile.report.trials}
     scores = {}
-    notes: list[str] = []
-    for trial in labelled.read_all(options, profile.model.wiring.targets[0]):
-        scores[trial.name] = evaluate(profile, trial, notes)
-        if Path(trial.name).resolve() in fitted_on:
-            notes.append(f"The profile was fitted on {trial.name}, so that score flatters it.")
+    with collecting() as notes:
+        for trial in labelled.read_all(options, profile.model.wiring.targets[0]):
+            scores[trial.name] = evaluate(profile, trial)
+            if Path(trial.name).resolve() in fitted_on:
+                note(f"The profile was fitted on {trial.name}, so that score flatters it.")
     if options.json:
         terminal.print_json({"profile": options.profile, "trials": plain(scores), "notes": notes})
         return

@@ -17,6 +17,7 @@ from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.trials import Signal
 from nmi_emg.formats.table import check_table_path, write_table
 
@@ -41,8 +42,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     """Run one tool, and print its figures."""
-    notes: list[str] = []
-    result = options.tool(options, notes)
+    with collecting() as notes:
+        result = options.tool(options)
     if options.json:
         lists = {key: np.asarray(value).tolist() for key, value in result.items()}
         terminal.print_json(lists | {"notes": notes})
@@ -121,21 +122,21 @@ def _foot_arguments(parser: ArgumentParser) -> None:
     arguments.add_overwrite(parser)
 
 
-def _hip(options: Namespace, notes: list[str]) -> dict[str, Any]:
-    sweep = _read(options.trial, notes)
+def _hip(options: Namespace) -> dict[str, Any]:
+    sweep = _read(options.trial)
     hip = hip_centre(sweep.pick(options.pelvis), sweep.pick(options.thigh))
     result = {"centre_in_pelvis_m": hip.centre}
     if options.static:
-        standing = _read(options.static, notes).pick(options.pelvis)
+        standing = _read(options.static).pick(options.pelvis)
         result["centre_in_static_m"] = _placed(hip.pelvis, standing, hip.centre)
     return result | {"rms_m": hip.rms_m} | _frames(sweep, hip.frames)
 
 
-def _knee(options: Namespace, notes: list[str]) -> dict[str, Any]:
+def _knee(options: Namespace) -> dict[str, Any]:
     if options.hip and not options.static:
         raise NmiError("--hip is a place in the static trial. Give that trial with --static.")
-    sweep = _read(options.trial, notes)
-    static = _read(options.static, notes) if options.static else sweep
+    sweep = _read(options.trial)
+    static = _read(options.static) if options.static else sweep
     thigh, standing = sweep.pick(options.thigh), static.pick(options.thigh)
     knee = knee_axis(thigh, sweep.pick(options.shank), static.pick(options.epicondyles), standing)
     result: dict[str, Any] = {"axis_in_thigh": knee.direction, "centre_in_thigh_m": knee.centre}
@@ -150,19 +151,19 @@ def _knee(options: Namespace, notes: list[str]) -> dict[str, Any]:
     return result | {"scatter_deg": math.degrees(knee.scatter_rad)} | _frames(sweep, knee.frames)
 
 
-def _tilt(options: Namespace, notes: list[str]) -> dict[str, Any]:
+def _tilt(options: Namespace) -> dict[str, Any]:
     flexion, translations = generic_translations()
     knee = inclined_knee(math.radians(options.tilt), options.scale * translations)
     knots = np.column_stack([np.degrees(flexion), knee.translations])
     return {"axis_in_femur": knee.axis, "flexion_deg_and_translation_m": knots}
 
 
-def _foot(options: Namespace, notes: list[str]) -> dict[str, Any]:
+def _foot(options: Namespace) -> dict[str, Any]:
     if bool(options.trial) != bool(options.output):
         raise NmiError("--trial and -o go together: the trial, and the table of its reaction.")
     if options.output:
         check_table_path(Path(options.output), options.overwrite)
-    static, up = _read(options.static, notes), np.eye(3)[_AXES.index(options.up)]
+    static, up = _read(options.static), np.eye(3)[_AXES.index(options.up)]
     if options.plate is None:
         force = options.force or options.mass * g / 2
     else:
@@ -170,7 +171,7 @@ def _foot(options: Namespace, notes: list[str]) -> dict[str, Any]:
     standing, law = static.pick(options.foot), ContactLaw(options.radius, options.depth)
     contact = fit_foot_contact(standing, force, up, options.floor, law)
     if options.trial:
-        trial = _read(options.trial, notes)
+        trial = _read(options.trial)
         total = contact.forces(trial.pick(options.foot), trial.time).sum(axis=1)
         seen = np.isfinite(total).all(axis=1)
         signals = {
@@ -178,7 +179,7 @@ def _foot(options: Namespace, notes: list[str]) -> dict[str, Any]:
             for index, axis in enumerate(_AXES)
         }
         write_table(signals, Path(options.output), options.overwrite)
-        notes.append(f"Wrote the modelled reaction in {seen.sum()} frames to {options.output}.")
+        note(f"Wrote the modelled reaction in {seen.sum()} frames to {options.output}.")
     centres = {
         f"{name}_in_static_m": _placed(contact.foot, standing, centre)
         for name, centre in zip(SPHERES, contact.centres, strict=True)
@@ -187,9 +188,9 @@ def _foot(options: Namespace, notes: list[str]) -> dict[str, Any]:
     return centres | {"radius_m": law.radius_m} | fitted
 
 
-def _read(path: str, notes: list[str]) -> Markers:
+def _read(path: str) -> Markers:
     markers = read_markers(path)
-    notes += markers.notes
+    note(*markers.notes)
     return markers
 
 

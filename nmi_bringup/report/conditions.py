@@ -1,4 +1,4 @@
-"""The stretches of a run at each support ratio, and the wearer's effort and tracking in them."""
+"""The periods of a run at each support ratio, and the wearer's effort and tracking in them."""
 
 from dataclasses import dataclass
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from nmi_bringup.bag_writer import read_extras
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting
 from nmi_common.samples.capture import Capture
 from nmi_common.signals import UNITS, Block, Stream
 from nmi_common.trials import Trial
@@ -48,10 +49,10 @@ class RunLog:
 
 def read_run(path: Path) -> RunLog:
     """Read a bag of one graph."""
-    notes: list[str] = []
     reader = _Reader()
-    for topic, received_ns, message in read_messages(path, notes):
-        reader.take(topic, received_ns * 1e-9, message)
+    with collecting() as notes:
+        for topic, received_ns, message in read_messages(path):
+            reader.take(topic, received_ns * 1e-9, message)
     if not reader.capture.has_emg:
         raise NmiError(f"{path} has no EMG. Record a run with `nmi run --record`.")
     facts, attached = read_extras(path)

@@ -62,7 +62,8 @@ class Capture:
             for column, samples in zip(columns, values.T, strict=True):
                 if (finite := np.isfinite(samples)).any():
                     own_time = time if finite.all() else time[finite]
-                    signals.setdefault(column, Signal(own_time, samples[finite], rows.unit))
+                    signal = Signal.as_recorded(own_time, samples[finite], rows.unit)
+                    signals.setdefault(column, signal)
         return Trial(name, signals, notes)
 
     def forget(self) -> None:

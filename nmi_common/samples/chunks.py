@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.trials import Signal, Trial
+from nmi_common.trials import Trial
 
 
 def joined(chunks: Sequence[Trial]) -> Trial:
@@ -27,7 +27,7 @@ def joined(chunks: Sequence[Trial]) -> Trial:
             classes = tuple(sorted({name for piece in pieces for name in piece.named().classes}))
             pieces = [piece.numbered_by(classes) for piece in pieces]
         values = np.concatenate([piece.values for piece in pieces])
-        signals[column] = Signal(clocks[clock], values, pieces[0].unit, classes)
+        signals[column] = pieces[0].changed(time=clocks[clock], values=values, classes=classes)
     notes = dict.fromkeys(note for chunk in chunks for note in chunk.notes)
     return Trial(chunks[0].name, signals, tuple(notes))
 
@@ -72,5 +72,5 @@ def _cut(trial: Trial, rows_of: Callable[[Array], slice]) -> Trial:
     for column, signal in trial.signals.items():
         rows = rows_of(signal.time)
         time = clocks.setdefault(id(signal.time), signal.time[rows])
-        signals[column] = Signal(time, signal.values[rows], signal.unit, signal.classes)
+        signals[column] = signal.changed(time=time, values=signal.values[rows])
     return Trial(trial.name, signals, trial.notes)

@@ -13,9 +13,11 @@ def as_numbers(signals: Mapping[str, Signal]) -> dict[str, Signal]:
     """Return the signals with each label's names moved into columns of their own."""
     numbers = {}
     for column, signal in signals.items():
-        numbers[column] = dataclasses.replace(signal, classes=())
+        numbers[column] = signal.changed(classes=())
         for index, name in enumerate(signal.classes):
-            numbers[f"{column}/{name}"] = Signal(signal.time, 1.0 * (signal.values == index))
+            numbers[f"{column}/{name}"] = Signal.as_recorded(
+                signal.time, 1.0 * (signal.values == index)
+            )
     return numbers
 
 
@@ -29,5 +31,5 @@ def with_names(trial: Trial, column: str) -> Trial:
     if not known.any():
         return trial
     names = tuple(mark.removeprefix(f"{column}/") for mark in marks)
-    label = Signal(time[known], values[known].argmax(axis=1).astype(float), "", names)
+    label = Signal.as_recorded(time[known], values[known].argmax(axis=1).astype(float), "", names)
     return dataclasses.replace(trial, signals={**trial.signals, column: label})

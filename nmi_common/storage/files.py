@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.storage.limits import MAX_LINE, check_size
 
-_CHUNK = 2**22  # characters
+_CHARACTERS_PER_READ = 2**22
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -49,7 +49,7 @@ def read_lines(path: Path) -> Iterator[list[str]]:
     """Yield the lines of `read_text`, a few megabytes at a time."""
     with _reading(path) as file:
         text = _decoded(file, path)
-        while chunk := text.read(_CHUNK) + text.readline(MAX_LINE + 1):
+        while chunk := text.read(_CHARACTERS_PER_READ) + text.readline(MAX_LINE + 1):
             lines = chunk.rstrip("\x1a").removesuffix("\n").split("\n")
             if max(map(len, lines)) > MAX_LINE:
                 raise NmiError(f"{path} has a line of over {MAX_LINE} characters, the limit.")
@@ -80,7 +80,8 @@ def check_writable(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise NmiError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
-        raise NmiError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+        way = argument("overwrite=True", "--overwrite")
+        raise NmiError(f"{path} exists. Choose another name, or replace it with {way}.")
     if not path.parent.is_dir():
         raise NmiError(f"{path}: the folder {path.parent} does not exist. Make it first.")
     if not os.access(path.parent, os.W_OK):

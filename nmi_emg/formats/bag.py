@@ -1,17 +1,19 @@
 """A rosbag2 recording as a trial."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
+from nmi_common.notes import collecting, note
 from nmi_common.samples.capture import Capture
 from nmi_common.samples.chunks import end_s, joined, split
 from nmi_common.signals import Block, JointReading, Stream
 from nmi_common.trials import Trial
-from nmi_emg.formats.bag_storage import read_messages, storage_files
+from nmi_emg.formats.bag_storage import Message, read_messages, storage_files
 
 _CHUNK_MESSAGES = 20_000
 _LATEST_S = 2.0  # by how much one topic's stamps may trail another's
@@ -24,25 +26,38 @@ def is_bag(path: Path) -> bool:
 
 def read_chunks(path: Path, side: str | None, long_bytes: float) -> Iterator[Trial]:
     """Read one graph's EMG, joint angles and reference signals. A short bag is one chunk."""
-    notes: list[str] = []
     captures: dict[str, Capture] = {}
     unsent: list[Trial] = []
     is_long = sum(file.stat().st_size for file in storage_files(path)) > long_bytes
-    for count, (topic, _, message) in enumerate(read_messages(path, notes), 1):
+    messages, notes = read_messages(path), tuple[str, ...]()
+    while True:
+        with collecting() as new:
+            count = _capture(islice(messages, _CHUNK_MESSAGES), captures)
+        notes += tuple(new)
+        if count < _CHUNK_MESSAGES:
+            break
+        if is_long and _with_emg(captures):
+            trial = joined([*unsent, _chosen(path, captures, side).trial(str(path))])
+            for namespace in _with_emg(captures):
+                captures[namespace].forget()
+            ready, *unsent = split(trial, end_s(trial) - _LATEST_S)
+            yield ready
+    yield joined([*unsent, _chosen(path, captures, side).trial(str(path), notes)])
+
+
+def _capture(messages: Iterator[Message], captures: dict[str, Capture]) -> int:
+    """Add each message to its namespace's capture, and return how many there were."""
+    count = 0
+    for topic, _received_ns, message in messages:
+        count += 1
         namespace, _, leaf = topic.rpartition("/")
         # The simulator's own topics repeat what the graph's nodes publish.
         if leaf in ("emg", "reference", "joint_states") and not namespace.endswith("/mock"):
             try:
                 _add(captures.setdefault(namespace, Capture()), message)
             except ValueError:
-                notes.append(f"{topic} has malformed messages, which were left out.")
-        if is_long and not count % _CHUNK_MESSAGES and _with_emg(captures):
-            trial = joined([*unsent, _chosen(path, captures, side).trial(str(path))])
-            for namespace in _with_emg(captures):
-                captures[namespace].forget()
-            ready, *unsent = split(trial, end_s(trial) - _LATEST_S)
-            yield ready
-    yield joined([*unsent, _chosen(path, captures, side).trial(str(path), tuple(notes))])
+                note(f"{topic} has malformed messages, which were left out.")
+    return count
 
 
 def stored_block(message: Any) -> Block:
@@ -75,8 +90,8 @@ def _chosen(path: Path, captures: dict[str, Capture], side: str | None) -> Captu
     candidates = [namespace for namespace in found if side and side in namespace] or found
     if len(candidates) > 1:
         raise NmiError(
-            f"{path} has EMG under {' and '.join(found)}. Choose with --side if they are named "
-            "left and right, or keep one with `ros2 bag convert`."
+            f"{path} has EMG under {' and '.join(found)}. Choose with {argument('side')} if they "
+            "are named left and right, or keep one with `ros2 bag convert`."
         )
     return captures[candidates[0]]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from nmi_common.errors import NmiError
+from nmi_common.notes import note
 from nmi_common.storage.files import read_text, share_folder
 
 Message = tuple[str, int, Any]  # topic, time of receipt in ns, and content
@@ -26,7 +27,7 @@ def storage_files(path: Path) -> list[Path]:
     return sorted(found, key=lambda file: (len(file.name), file.name))
 
 
-def read_messages(path: Path, notes: list[str]) -> Iterator[Message]:
+def read_messages(path: Path) -> Iterator[Message]:
     """Yield all messages of known types. A bag that is cut short adds a note."""
     for file in storage_files(path):
         if file.suffix == ".zstd":
@@ -41,7 +42,7 @@ def read_messages(path: Path, notes: list[str]) -> Iterator[Message]:
         except Exception as error:  # damage surfaces as whatever the decoder tripped over
             if not begun and file == storage_files(path)[0]:
                 raise NmiError(f"{file} is not a bag's file, or is empty.") from error
-            notes.append(f"{file.name} is cut short or damaged; all before that point was read.")
+            note(f"{file.name} is cut short or damaged; all before that point was read.")
 
 
 def _from_mcap(file: Path) -> Iterator[Message]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
-from nmi_emg.formats.headings import is_time
+from nmi_common.units import is_time
 
 Rows = dict[int, str]  # by line number
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.samples.chunks import joined
 from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Signal, Trial
+from nmi_common.units import is_time, is_unit, seconds_per_unit, states_unit
 from nmi_emg.formats.cells import Cells, Rows, delimiter_of, number, split_row, unescaped
-from nmi_emg.formats.headings import is_time, is_unit, seconds_per_unit, states_unit
 
 _COMMENT = re.compile(r"#(?![A-Z/0]{3})")  # but not a spreadsheet's #N/A or #DIV/0!
 _ROUNDED_TIME_S = 0.011  # how far times that were saved with two decimals may be from the rate's
@@ -83,11 +83,13 @@ class _Table:
         time = self._time(numbers, list(rows), rate_hz)
         self._rows_before += len(time)
         if self._evened:
-            notes.append(f"{name}: its times are rounded, so they were taken from --rate.")
+            rate = argument("rate_hz", "--rate")
+            notes.append(f"{name}: its times are rounded, so they were taken from {rate}.")
         signals = {}
         for heading, values in zip(self._headings, numbers.T, strict=True):
             if heading and not is_time(heading):
-                signal = Signal(time, np.ascontiguousarray(values), "", classes.get(heading, ()))
+                names = classes.get(heading, ())
+                signal = Signal.as_recorded(time, np.ascontiguousarray(values), "", names)
                 present = np.isfinite(values)
                 signals[heading] = signal if present.all() else signal.only(present)
                 if present.any():
@@ -111,14 +113,15 @@ class _Table:
         return True
 
     def _time(self, numbers: Array, lines: list[int], rate_hz: float | None) -> Array:
+        rate = argument("rate_hz", "--rate")
         if rate_hz is not None and not 0 < rate_hz < math.inf:
-            raise NmiError(f"--rate must be above 0, not {rate_hz:g}.")
+            raise NmiError(f"{rate} must be above 0, not {rate_hz:g}.")
         counted = (self._rows_before + np.arange(len(numbers))) / (rate_hz or math.nan)
         column = next((i for i, heading in enumerate(self._headings) if is_time(heading)), None)
         if column is None:
             if rate_hz is None:
                 raise NmiError(
-                    f"{self._path} has no time column. Add one, or give the rate with --rate."
+                    f"{self._path} has no time column. Add one, or give the rate with {rate}."
                 )
             return counted
         time = numbers[:, column] * (seconds_per_unit(self._headings[column]) or 1.0)
@@ -140,6 +143,6 @@ class _Table:
             raise NmiError(
                 f"{self._path}, line {lines[row]}: time goes from {before[row]:g} to "
                 f"{time[row]:g} s, but must increase. Mend it, or if the times are just rounded, "
-                "give the true rate with --rate."
+                f"give the true rate with {rate}."
             )
         return time

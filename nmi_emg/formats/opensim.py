@@ -51,7 +51,7 @@ def read_storage(path: Path, rate_hz: float | None) -> Trial:
         name = name.lower() if UNITS.get(kind) else name
         in_degrees = kind == "angle" and _in_degrees(preamble, path)
         values = np.radians(signal.values) if in_degrees else signal.values
-        signals[f"{kind}/{name}" if kind else name] = Signal(
+        signals[f"{kind}/{name}" if kind else name] = Signal.as_recorded(
             signal.time, values, UNITS.get(kind, "")
         )
     return Trial(str(path), signals, tuple(notes))
@@ -76,7 +76,7 @@ def to_project_joints(trial: Trial, first: Trial) -> Trial:
             column = column.replace(joint, JOINTS[joint])
             has_knee |= joint == "knee_angle"
             if joint == "knee_angle" and flip:
-                signal = Signal(signal.time, -signal.values, signal.unit)
+                signal = signal.changed(values=-signal.values, classes=())
         signals[column] = signal
     sign = "negative in flexion, so its signs were flipped" if flip else "positive in flexion"
     basis = "is" if knees else "has no angles here to tell by, and was taken to be"

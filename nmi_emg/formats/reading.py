@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument, map_entry
+from nmi_common.samples.checks import FEW_SAMPLES, SLOWEST_EMG_HZ
 from nmi_common.samples.chunks import in_step, joined, tail
 from nmi_common.signals import EMG_KINDS
 from nmi_common.trials import Signal, Trial
@@ -14,8 +16,6 @@ from nmi_emg.formats.headings import settle_angles
 from nmi_emg.formats.readers import READERS, reader_of
 from nmi_emg.formats.renaming import choose_side, rename
 
-_SLOWEST_EMG_HZ = 5.0
-_FEW_ROWS = 20
 _LONG_BYTES = 32 * 2**20
 
 
@@ -26,11 +26,20 @@ def read_trial(
     side: str | None = None,
     rate_hz: float | None = None,
 ) -> Trial:
-    """Read a trial, in SI units and the project's signs.
+    """Read a file, a folder of files or a bag as one trial, in SI units and the project's signs.
 
     `column_map` renames columns, and flips those whose new name starts with a minus. `side`
     chooses a limb where the trial has both. `rate_hz` is for tables without a time column.
+
+    >>> walk = nmi.read_trial("walk36", column_map={"angle/hip_flexion": "-hip_extension"})
+    >>> walk.signals["angle/hip_extension"].unit
+    'rad'
     """
+    if not isinstance(path, str | os.PathLike):
+        raise NmiError(
+            f"`path` needs the path of one file, folder or bag, not {type(path).__name__}. "
+            "For data in memory, use nmi.Trial.from_dataframe or nmi.Trial.from_arrays."
+        )
     return next(_read(Path(path), column_map or {}, side, rate_hz, math.inf))
 
 
@@ -84,14 +93,15 @@ def _chunks(file: Path, rate_hz: float | None, long_bytes: float) -> Iterator[Tr
 def _check_rate(trial: Trial, rate_hz: float | None) -> None:
     for column in trial.columns(*EMG_KINDS)[:1]:
         samples, found_hz = len(trial.signals[column].time), trial.signals[column].rate_hz
-        if samples > _FEW_ROWS and found_hz < _SLOWEST_EMG_HZ:
+        if samples > FEW_SAMPLES and found_hz < SLOWEST_EMG_HZ:
             raise NmiError(
                 f"{trial.name}: the EMG comes at {found_hz:g} Hz. If time is in milliseconds, call "
-                "that column 'time [ms]', or give --map 'time=time [ms]'."
+                f"that column 'time [ms]', or give {map_entry('time', 'time [ms]')}."
             )
         if rate_hz and samples > 1 and not math.isclose(found_hz, rate_hz, rel_tol=0.01):
             raise NmiError(
-                f"{trial.name}: its time column says {found_hz:g} Hz. Remove that, or --rate."
+                f"{trial.name}: its time column says {found_hz:g} Hz. Remove that, or "
+                f"{argument('rate_hz', '--rate')}."
             )
 
 

@@ -1,13 +1,14 @@
-"""The user's say in what a trial's columns mean: `--side` and `--map`."""
+"""The user's say in what a trial's columns mean: a side and a column map."""
 
 import dataclasses
 from collections.abc import Mapping
 
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError, argument, suggest
 from nmi_common.names import SIDES, split_side
 from nmi_common.signals import EMG_KINDS, UNITS, kind_of, name_of
 from nmi_common.trials import Signal, Trial
-from nmi_emg.formats.headings import interpret, is_time, seconds_per_unit, states_unit
+from nmi_common.units import is_time, seconds_per_unit, states_unit
+from nmi_emg.formats.headings import interpret
 
 _JOINT_KINDS = ("angle", "torque", "actuator_torque")
 
@@ -19,7 +20,7 @@ def choose_side(trial: Trial, side: str | None) -> Trial:
     emg_sides = _sides(trial, *EMG_KINDS)
     joint_sides = _sides(trial, *_JOINT_KINDS)
     if side and emg_sides and side not in emg_sides:
-        raise NmiError(f"{trial.name} has no EMG of the {side} side. Leave out --side.")
+        raise NmiError(f"{trial.name} has no EMG of the {side} side. Leave out {argument('side')}.")
     twins = any(
         f"{kind_of(column)}/{split_side(name_of(column))[0]}" in trial.signals
         for column in trial.columns(*_JOINT_KINDS)
@@ -37,8 +38,8 @@ def choose_side(trial: Trial, side: str | None) -> Trial:
             signals[f"{kind}/{name}"] = signal
         elif kind not in EMG_KINDS or own_side in (None, side):
             signals[column] = signal
-    notes = (f"Joints without a side are the {side} ones.",) if side in joint_sides else ()
-    return Trial(trial.name, signals, trial.notes + notes)
+    using = f"Using the {side} side: a joint's name without a side means the {side} joint."
+    return Trial(trial.name, signals, trial.notes + ((using,) if side in joint_sides else ()))
 
 
 def rename(trial: Trial, column_map: Mapping[str, str]) -> Trial:
@@ -57,7 +58,7 @@ def rename(trial: Trial, column_map: Mapping[str, str]) -> Trial:
         if column in new_names:
             column, signal = _renamed(column, new_names[column], signal)
         if column in signals:
-            raise NmiError(f"--map: {trial.name} would have two columns called {column}.")
+            raise _map_error(f"{trial.name} would have two columns called {column}.")
         signals[column] = signal
     return dataclasses.replace(trial, signals=signals)
 
@@ -67,28 +68,34 @@ def _renamed(column: str, new: str, signal: Signal) -> tuple[str, Signal]:
     new = new if kind_of(new) else f"{kind_of(column)}/{new}"
     kind = kind_of(new)
     if kind not in UNITS:
-        raise NmiError(f"--map: say what {column} is, as in {column}=emg/{name_of(new)}.")
+        emg = f"emg/{name_of(new)}"
+        example = argument(repr({column: emg}), f"{column}={emg}")
+        raise _map_error(f"say what {column} is, as in {example}.")
     if signal.classes and (flip or kind != "label"):
-        raise NmiError(f"--map: {column} holds names, so it can only be another label/.")
+        raise _map_error(f"{column} holds names, so it can only be another label/.")
     if signal.unit and states_unit(new) and kind_of(column) in ("", "angle", *EMG_KINDS):
-        raise NmiError(f"--map: {column} states its own unit. Leave that of {new} out.")
+        raise _map_error(f"{column} states its own unit. Leave that of {new} out.")
     if signal.unit and UNITS[kind] not in ("", signal.unit):
-        raise NmiError(f"--map: {column} is in {signal.unit}, but {kind}/ needs {UNITS[kind]}.")
+        raise _map_error(f"{column} is in {signal.unit}, but {kind}/ needs {UNITS[kind]}.")
     if flip:
-        signal = dataclasses.replace(signal, values=-signal.values)
-    return interpret("--map", new, signal)
+        signal = signal.changed(values=-signal.values)
+    return interpret(argument("column_map", "--map"), new, signal)
 
 
 def _retimed(trial: Trial, heading: str) -> Trial:
     if (factor := seconds_per_unit(heading)) is None:
-        raise NmiError(f"--map: time can only be given a unit, as in time [ms], not {heading}.")
+        raise _map_error(f"time can only be given a unit, as in time [ms], not {heading}.")
     clocks = {id(signal.time): signal.time for signal in trial.signals.values()}
     clocks = {key: time * factor for key, time in clocks.items()}
     signals = {
-        column: dataclasses.replace(signal, time=clocks[id(signal.time)])
+        column: signal.changed(time=clocks[id(signal.time)])
         for column, signal in trial.signals.items()
     }
     return dataclasses.replace(trial, signals=signals)
+
+
+def _map_error(cause: str) -> NmiError:
+    return NmiError(f"{argument('column_map', '--map')}: {cause}")
 
 
 def _sides(trial: Trial, *kinds: str) -> set[str]:
@@ -101,7 +108,7 @@ def _find(trial: Trial, name: str) -> str:
     found = [column for column in trial.signals if column.lower() == wanted]
     found = found or [column for column in trial.signals if name_of(column).lower() == wanted]
     if not found:
-        raise NmiError(f"--map: {trial.name} has no column {name}. {suggest(name, trial.signals)}")
+        raise _map_error(f"{trial.name} has no column {name}. {suggest(name, trial.signals)}")
     if len(found) > 1:
-        raise NmiError(f"--map: {name} could be {' or '.join(found)}. Give the whole name.")
+        raise _map_error(f"{name} could be {' or '.join(found)}. Give the whole name.")
     return found[0]

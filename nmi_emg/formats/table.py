@@ -16,9 +16,10 @@ from nmi_common.signals import UNITS, kind_of
 from nmi_common.storage.files import atomic_write, check_writable, read_lines
 from nmi_common.storage.limits import check_size
 from nmi_common.trials import Signal, Trial
+from nmi_common.units import is_time, is_unit
 from nmi_emg.formats import delimited
 from nmi_emg.formats.cells import delimiter_of, escaped, split_row
-from nmi_emg.formats.headings import interpret, is_time, is_unit
+from nmi_emg.formats.headings import interpret
 
 STORAGE_TITLE = "nmi table"
 _HEADER_WITHIN_LINES = 100
@@ -61,11 +62,8 @@ def write_table(signals: Mapping[str, Signal], path: Path, overwrite: bool) -> N
     """Write a CSV or .sto file. Between a slower signal's samples, its cell is empty or NaN."""
     if path.suffix.lower() == ".sto":
         signals = as_numbers(signals)
-    clocks = {id(signal.time): np.round(signal.time, 9) for signal in signals.values()}
-    time = np.unique(np.concatenate(list(clocks.values())))
-    table = np.full((len(time), len(signals)), np.nan)
-    for index, signal in enumerate(signals.values()):
-        table[np.searchsorted(time, clocks[id(signal.time)]), index] = signal.values
+    time, table = Trial("", signals).to_arrays()
+    time = np.round(time, 9)
     header = io.StringIO()
     delimiter, missing = ",", ""
     if path.suffix.lower() == ".sto":

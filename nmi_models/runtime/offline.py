@@ -1,28 +1,69 @@
 """A profile on a recorded trial."""
 
 import dataclasses
+import os
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from nmi_common.arrays import Array, Mask
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.names import match_channels, split_side
+from nmi_common.notes import note
 from nmi_common.samples.chunks import joined, tail
 from nmi_common.samples.history import History
-from nmi_common.signals import UNITS, Block, kind_of, name_of
-from nmi_common.trials import Signal, Trial
+from nmi_common.signals import EMG_KINDS, UNITS, Block, kind_of, name_of
+from nmi_common.trials import Signal, Trial, as_trial
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.profile import Profile
 from nmi_models.runtime.pipeline import Pipeline, Rows
 from nmi_models.scores import Score, score, score_classes
 
 _ENOUGH_SAMPLES = 4096
+_FULL_EFFORT_MAX_V = 0.02  # no muscle gives this much at the skin
+_FAINTEST_EFFORT = 0.003  # as a share of full effort; the noise at rest is more
 
 
 def predict(profile: Profile, trial: Trial) -> Trial:
-    """Return the model's outputs for each frame, computed causally, as they would be live."""
+    """Return the model's outputs for each frame, computed causally, as they would be live.
+
+    `trial` may be a data frame. It needs the EMG and the model's inputs, such as joint angles, but
+    no targets. The result has the targets, such as `torque/JOINT` (N m), and any detail, such as
+    `muscle_force/MUSCLE` (N), each shaped (frames,). Its `notes` name unhealthy channels.
+
+    >>> predicted = nmi.predict(nmi.Profile.load("me.nmi"), nmi.read_trial("walk45"))
+    >>> knee = predicted.signals["torque/knee_flexion"]
+    >>> knee.unit, knee.values.shape == knee.time.shape
+    ('N m', True)
+    """
+    trial = _in_fitted_unit(_as_profile(profile), as_trial(trial, "trial"))
     return predict_chunks(profile, [trial], profile.model.outputs)
+
+
+def _as_profile(value: object) -> Profile:
+    if isinstance(value, Profile):
+        return value
+    way_out = "The profile comes first, and then the trial."
+    if isinstance(value, str | os.PathLike):
+        way_out = f"Load it first: nmi.Profile.load({str(value)!r})."
+    raise NmiError(f"`profile` needs a Profile, not {type(value).__name__}. {way_out}")
+
+
+def _in_fitted_unit(profile: Profile, trial: Trial) -> Trial:
+    """Undo a Signal's conversion from mV or µV, for a profile that was fitted without it.
+
+    Release 0.1 converted no Signal, and a profile does not store its unit. But a thousandfold
+    error is plain: full effort is too large to be volts, and no channel comes near it.
+    """
+    emg = {column: trial.signals[column] for column in trial.filled().columns(*EMG_KINDS)}
+    full_effort = np.median(profile.front_end.reference)
+    if full_effort < _FULL_EFFORT_MAX_V or any(
+        signal.given_scale == 1 or np.nanstd(signal.values) > _FAINTEST_EFFORT * full_effort
+        for signal in emg.values()
+    ):
+        return trial
+    given = {column: s.changed(values=s.values / s.given_scale) for column, s in emg.items()}
+    return dataclasses.replace(trial, signals={**trial.signals, **given})
 
 
 def predict_chunks(profile: Profile, chunks: Iterable[Trial], kept: Sequence[str]) -> Trial:
@@ -50,11 +91,11 @@ def predict_chunks(profile: Profile, chunks: Iterable[Trial], kept: Sequence[str
         for time_s, problem in pipeline.health.history().values()
     )
     signals = {
-        column: Signal(time, values[:, index], UNITS.get(kind_of(column), ""))
+        column: Signal.as_recorded(time, values[:, index], UNITS.get(kind_of(column), ""))
         for index, column in enumerate(kept)
     }
     if model.classes and (mode := model.outputs[0]) in signals:
-        signals[mode] = Signal(time, signals[mode].values, "", model.classes)
+        signals[mode] = signals[mode].changed(unit="", classes=model.classes)
     return Trial(trial.name, signals, trial.notes + notes)
 
 
@@ -80,9 +121,14 @@ def _workable(profile: Profile, chunks: Iterable[Trial]) -> Iterator[Trial]:
 def evaluate(profile: Profile, trial: Trial, notes: list[str] | None = None) -> dict[str, Score]:
     """Score the prediction, per sample, on each target that the trial has measured.
 
-    Frames in a gap of the EMG do not count. `notes` is given what the user should know.
+    Frames in a gap of the EMG do not count. `trial` may be a data frame. A list given as `notes`
+    is told what the user should know, such as that a channel was flat.
+
+    >>> scores = nmi.evaluate(nmi.Profile.load("me.nmi"), nmi.read_trial("walk45"))
+    >>> scores["torque/knee_flexion"].r2 > 0.5
+    True
     """
-    trial = profile.model.with_targets(with_locked_torque(trial))
+    trial = _as_profile(profile).model.with_targets(with_locked_torque(as_trial(trial, "trial")))
     targets = profile.model.wiring.targets
     measured = [target for target in targets if target in trial.signals]
     if not measured and profile.model.classes:
@@ -90,9 +136,10 @@ def evaluate(profile: Profile, trial: Trial, notes: list[str] | None = None) -> 
     if not measured:
         raise NmiError(
             f"{trial.name} has no {' or '.join(targets)} to score against. "
-            "`nmi predict` needs none."
+            f"{argument('nmi.predict', '`nmi predict`')} needs none."
         )
     predicted = predict(profile, trial)
+    note(*predicted.notes)
     if notes is not None:
         notes += predicted.notes
     time = predicted.signals[targets[0]].time
@@ -114,9 +161,10 @@ def _score(predicted: Signal, measured: Signal, lost: Mask) -> Score:
 def require_label(trial: Trial, column: str) -> None:
     """Raise unless the trial says which class it shows."""
     if column not in trial.signals:
+        example = argument(f"trial.labelled({column!r}, 'walk')", f"--label walk={trial.name}")
         raise NmiError(
             f"{trial.name} has no {column}. Add that column, or say what the whole trial shows, "
-            f"as in --label walk={trial.name}."
+            f"as in {example}."
         )
 
 
@@ -138,8 +186,9 @@ def _emg_columns(trial: Trial, preferred_kind: str) -> list[str]:
 def require_columns(trial: Trial, columns: Sequence[str]) -> None:
     """Raise unless the trial has all of `columns`."""
     if missing := [column for column in columns if column not in trial.signals]:
-        sided = any(split_side(column)[0] in missing for column in trial.signals)
-        way_out = "Choose a side with --side" if sided else "Add them, or name them with --map"
+        way_out = f"Add them, or name them with {argument('read_trial(column_map=...)', '--map')}"
+        if any(split_side(column)[0] in missing for column in trial.signals):
+            way_out = f"Choose a side with {argument('read_trial(side=...)', '--side')}"
         raise NmiError(f"{trial.name} has no {', '.join(missing)}. {way_out}.")
 
 

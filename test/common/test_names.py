@@ -16,7 +16,7 @@ def test_an_unknown_channel_is_never_matched_by_position():
 
 
 def test_both_sides_need_a_choice():
-    with pytest.raises(NmiError, match="--side"):
+    with pytest.raises(NmiError, match="side="):
         match_channels(["soleus"], ["sol_r", "sol_l"])
 
 

@@ -54,7 +54,7 @@ def test_a_bag_without_definitions_opens_as_humble_writes_them(tmp_path, trial):
 
 def test_the_side_chooses_between_two_graphs(tmp_path, trial):
     bag = write_bag(tmp_path / "bag", trial, namespaces=("/right_leg", "/left_leg"))
-    with pytest.raises(NmiError, match=r"/right_leg and /left_leg.*--side"):
+    with pytest.raises(NmiError, match=r"/right_leg and /left_leg.*`side`"):
         read_trial(bag)
     right, left = (read_trial(bag, side=side).signals[EMG].values for side in ("right", "left"))
     np.testing.assert_allclose(left, 2 * right)

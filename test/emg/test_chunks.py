@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from bags import write_bag
 
-from nmi_common import files as text_files
 from nmi_common.errors import NmiError
+from nmi_common.storage import files as text_files
 from nmi_common.trials import Signal
 from nmi_emg.formats import bag, read_trial, reading
 from nmi_emg.formats.table import write_table
@@ -19,7 +19,7 @@ KNEE = "torque/knee_flexion"
 @pytest.fixture(autouse=True)
 def _all_is_long(monkeypatch):
     monkeypatch.setattr(reading, "_LONG_BYTES", 1000)
-    monkeypatch.setattr(text_files, "_CHUNK", 50_000)
+    monkeypatch.setattr(text_files, "_CHARACTERS_PER_READ", 50_000)
     monkeypatch.setattr(bag, "_CHUNK_MESSAGES", 333)
 
 

@@ -57,7 +57,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         (TABLE.replace("-2.5", '"2,037"'), "line 3: 2,037 may have a decimal mark or a thousands"),
         ("time;emg/VL\n0,0;2.037\n0,5;2.040\n", "line 2: 2.037 may have"),
         (TABLE.replace("0.5,-", "#REF!,-"), "line 3: '#REF!' under time"),
-        ("emg/VL\n1\n2\n", "--rate"),
+        ("emg/VL\n1\n2\n", "`rate_hz`"),
     ],
 )
 def test_a_bad_table_gets_an_error_that_names_the_place(tmp_path, text, message):
@@ -118,7 +118,7 @@ def test_a_saved_map_reads_as_its_entries_did(tmp_path, nmi):
 
 def test_the_rate_settles_times_that_were_rounded(tmp_path):
     text = "time,emg/VL\n" + "".join(f"{5 + n / 2000:.3f},{n}\n" for n in range(100))
-    with pytest.raises(NmiError, match="--rate"):
+    with pytest.raises(NmiError, match="`rate_hz`"):
         read(tmp_path, text)
     trial = read(tmp_path, text, rate_hz=2000)
     assert trial.signals["emg/VL"].time == pytest.approx(5 + np.arange(100) / 2000)

@@ -201,7 +201,7 @@ def test_matlab_variables_are_read_in_the_shapes_that_labs_save(tmp_path, shape)
 
 def test_a_matlab_rate_is_never_guessed(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"VL": WAVE, "knee": WAVE[::4]})
-    with pytest.raises(NmiError, match="--rate"):
+    with pytest.raises(NmiError, match="`rate_hz`"):
         read_trial(tmp_path / "a.mat")
     trial = read_trial(tmp_path / "a.mat", rate_hz=200)
     assert (list(trial.signals), trial.signals["emg/VL"].unit) == (["emg/VL"], "")

@@ -49,7 +49,7 @@ def play(watcher, bag, node, joint_states="joint_states"):
 def test_estimates_and_commands_are_right_in_every_loop_and_after_a_pause(bag, files, patient_leg):
     recorded = {
         convert.seconds(message.header.stamp): message.effort[0]
-        for topic, _, message in read_messages(bag, [])
+        for topic, _, message in read_messages(bag)
         if topic.endswith("/estimate") and message.valid
     }
     options = ["--only", "estimator,controller", "--sim-time", "--assist", 0.3]

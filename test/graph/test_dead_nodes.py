@@ -97,7 +97,7 @@ def test_a_frozen_node_outside_the_chain(rig, node):
 
 
 def last_emg_s(bag):
-    stamps = (m.header.stamp for topic, _, m in read_messages(bag, []) if topic.endswith("/emg"))
+    stamps = (m.header.stamp for topic, _, m in read_messages(bag) if topic.endswith("/emg"))
     return max(map(convert.seconds, stamps))
 
 

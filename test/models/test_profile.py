@@ -23,7 +23,7 @@ def with_index(profile, edit):
 
 def test_a_profile_never_replaces_a_file_silently(simulated_profile, tmp_path):
     (path := tmp_path / "me.nmi").write_text("precious")
-    with pytest.raises(NmiError, match="--overwrite"):
+    with pytest.raises(NmiError, match="overwrite=True"):
         simulated_profile.save(path)
     assert path.read_text() == "precious"
 

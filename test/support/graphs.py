@@ -165,7 +165,7 @@ def in_lockstep(setup, profile="", watcher=Watcher, **choices):
 def bag_estimates(bag, field="effort"):
     """Return the time since the first EMG sample, and one field, of each recorded estimate."""
     messages = {"emg": [], "estimate": []}
-    for topic, _, message in read_messages(Path(bag), []):
+    for topic, _, message in read_messages(Path(bag)):
         messages.get(topic.rpartition("/")[2], []).append(message)
     start_s = convert.seconds(messages["emg"][0].header.stamp)
     times = [convert.seconds(message.header.stamp) - start_s for message in messages["estimate"]]

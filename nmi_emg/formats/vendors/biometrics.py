@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument, map_entry
 from nmi_common.trials import Trial
 from nmi_emg.formats.vendors.channels import Channel, as_trial
 from nmi_emg.formats.vendors.rows import read_rows
@@ -31,12 +31,12 @@ def recognises(start: str) -> bool:
 def read(path: Path, lines: list[str], rate_hz: float | None) -> Trial:
     """Read volts as EMG, and degrees as an angle whose joint, sign and zero the user must give."""
     described = _described(path, lines)
-    notes = []
+    notes, rate = [], argument("rate_hz", "--rate")
     stated_hz = max(float(channel["rate"] or 0) for channel in described.values())
     if not (stated_hz or rate_hz):
-        notes.append(f"{path.name} states no rate, so it is taken as 1000 Hz. If not, give --rate.")
+        notes.append(f"{path.name} states no rate, so it is taken as 1000 Hz. If not, give {rate}.")
     if not 0 < (rate_hz := stated_hz or rate_hz or _USUAL_RATE_HZ) < math.inf:
-        raise NmiError(f"--rate must be above 0, not {rate_hz:g}.")
+        raise NmiError(f"{rate} must be above 0, not {rate_hz:g}.")
     first = next((n for n in range(max(described) + 1, len(lines)) if _ROW.match(lines[n])), None)
     if first is None:
         raise NmiError(f"{path}: there are no rows below the list of channels.")
@@ -54,7 +54,7 @@ def read(path: Path, lines: list[str], rate_hz: float | None) -> Trial:
             channels.append(Channel(f"angle/{name}", time, values, unit))
             notes.append(
                 f"{name} is a goniometer of unknown joint, sign and zero. Name it, as in "
-                f"--map '{name}=knee_flexion', or '{name}=-knee_flexion' to flip it."
+                f"{map_entry(name, 'knee_flexion')}, or as -knee_flexion to flip it."
             )
         else:
             channels.append(Channel(name, time, values, unit, marked_emg=True))

@@ -1,6 +1,5 @@
 """From a vendor's named channels to a trial: which are EMG, and in what unit."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,31 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, few
 from nmi_common.names import is_muscle
 from nmi_common.signals import EMG_KINDS, UNITS, kind_of
 from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Signal, Trial
+from nmi_common.units import plain_unit, to_si
 
 _EMG = re.compile(r"(?<![a-z])s?emg|EMG|Emg")
 _WITH_UNIT = re.compile(r"(?P<name>.+?)\s*[\[(](?P<unit>[^\[\]()]*)[\])]")
-_MICRO = ("u", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "micro")
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9} | dict.fromkeys(_MICRO, 1e-6)
-# A unit in lower case without spaces or dots: the SI unit, and the factor.
-_SI = {
-    **{p + v: ("V", f) for p, f in _PREFIXES.items() for v in ("v", "volt", "volts")},
-    **dict.fromkeys(["deg", "degree", "degrees", "°"], ("rad", math.pi / 180)),
-    **dict.fromkeys(["rad", "radians"], ("rad", 1.0)),
-    **dict.fromkeys(["n", "newtons"], ("N", 1.0)),
-    **dict.fromkeys(["m", "meters", "metres"], ("m", 1.0)),
-    "cm": ("m", 1e-2),
-    "mm": ("m", 1e-3),
-    "nm": ("N m", 1.0),
-    "nmm": ("N m", 1e-3),
-}
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "-", "?")
 _COUNTS = ("counts", "count", "adc", "au", "bits", "raw")
-_NAMES_IN_A_NOTE = 4
 
 
 @dataclass(frozen=True)
@@ -58,7 +43,7 @@ def says_emg(text: str) -> bool:
 def split_unit(heading: str) -> tuple[str, str]:
     """Split `Soleus (mV)` into name and unit. Other words in brackets stay with the name."""
     match = _WITH_UNIT.fullmatch(heading)
-    if match and _plain(match["unit"]) in _SI:
+    if match and to_si(match["unit"]):
         return match["name"], match["unit"]
     return heading, ""
 
@@ -81,12 +66,13 @@ def as_trial(path: Path, channels: Sequence[Channel], notes: Sequence[str] = ())
     signals: dict[str, Signal] = {}
     empty, unitless = [], []
     for name, channel in zip(distinct_names(channels), channels, strict=True):
-        unit, factor = _SI.get(_plain(channel.unit), (channel.unit.strip(), 1.0))
+        unit, factor = to_si(channel.unit) or (channel.unit.strip(), 1.0)
         unit = "" if unit.lower() in _NO_UNIT else unit
         column = _column(name, unit, channel.marked_emg)
         with np.errstate(all="ignore"):
             values = np.asarray(channel.values, float) * factor
-        signal, present = Signal(channel.time, values, unit, channel.classes), np.isfinite(values)
+        signal = Signal.as_recorded(channel.time, values, unit, channel.classes)
+        present = np.isfinite(values)
         if not present.any():
             empty.append(name)
             continue
@@ -99,9 +85,9 @@ def as_trial(path: Path, channels: Sequence[Channel], notes: Sequence[str] = ())
         raise NmiError(f"{path} holds no samples. Export it again.")
     notes = list(notes)
     if empty:
-        notes.append(f"{path.name}: left out, as they hold no numbers: {listed(empty)}.")
+        notes.append(f"{path.name}: left out, as they hold no numbers: {few(empty)}.")
     if unitless:
-        notes.append(f"{path.name} states no unit for {listed(unitless)}, so they are unscaled.")
+        notes.append(f"{path.name} states no unit for {few(unitless)}, so they are unscaled.")
     return Trial(str(path), signals, tuple(notes))
 
 
@@ -120,23 +106,12 @@ def distinct_names(channels: Sequence[Channel]) -> list[str]:
     return names
 
 
-def listed(names: Sequence[str]) -> str:
-    """Return the first few names, for a note."""
-    more = len(names) - _NAMES_IN_A_NOTE
-    return ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
-
-
-def _plain(unit: str) -> str:
-    # In lower case, nanometres would pass for newton metres.
-    return "" if unit.strip() == "nm" else re.sub(r"[\s.·*\-]", "", unit.lower())
-
-
 def _column(name: str, unit: str, marked_emg: bool) -> str:
     kind = kind_of(name)
     if kind in EMG_KINDS or UNITS.get(kind) == unit:
         return name
     name = name.replace("/", "_")
-    electrical = unit in ("V", "") or _plain(unit) in _COUNTS
+    electrical = unit in ("V", "") or plain_unit(unit) in _COUNTS
     if electrical and (marked_emg or says_emg(name) or is_muscle(name)):
         return f"emg/{name}"
     return f"{name}_" if name.lower() == "time" else name  # a table has one time column

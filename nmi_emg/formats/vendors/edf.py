@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, few
 from nmi_common.names import is_muscle
+from nmi_common.notes import collecting, note
 from nmi_common.storage.files import read_bytes, read_text
 from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Trial
-from nmi_emg.formats.vendors.channels import Channel, as_trial, events, listed, says_emg
+from nmi_emg.formats.vendors.channels import Channel, as_trial, events, says_emg
 from nmi_emg.formats.vendors.guards import damage_as_error, head
 
 _EDF_MAGIC, _BDF_MAGIC = b"0       ", b"\xffBIOSEMI"
@@ -65,14 +66,15 @@ def read(path: Path, _rate_hz: float | None) -> Trial:
                 "were read."
             )
         if start[192:197].endswith(b"+D") and not content.is_continuous:
-            raise NmiError(f"{path} has pauses (EDF+D). Export each stretch as its own file.")
+            raise NmiError(f"{path} has pauses (EDF+D). Export each unbroken part as its own file.")
         clocks: dict[float, Array] = {}
         channels = [_channel(path, signal, clocks) for signal in content.signals]
-        channels = _described(path, channels, notes)
+        with collecting() as described:
+            channels = _described(path, channels)
         if marks := content.annotations:
             onsets = np.array([mark.onset for mark in marks], float)
             channels.append(events("annotation", onsets, [mark.text for mark in marks]))
-    return as_trial(path, channels, notes)
+    return as_trial(path, channels, notes + described)
 
 
 def _date_place(start: bytes) -> int | None:
@@ -92,7 +94,7 @@ def _channel(path: Path, signal: Any, clocks: dict[float, Array]) -> Channel:
     return Channel(signal.label, clocks[rate_hz], values, unit, says_emg(signal.transducer_type))
 
 
-def _described(path: Path, channels: list[Channel], notes: list[str]) -> list[Channel]:
+def _described(path: Path, channels: list[Channel]) -> list[Channel]:
     """Take names, types and missing units from `*_channels.tsv`, whose rows are in their order."""
     table = path.with_name(f"{path.stem.rpartition('_')[0]}_channels.tsv")
     if not table.is_file():
@@ -102,18 +104,18 @@ def _described(path: Path, channels: list[Channel], notes: list[str]) -> list[Ch
     if all(channel.name in by_name for channel in channels):
         rows = [by_name[channel.name] for channel in channels]
     elif len(rows) != len(channels):
-        notes.append(f"{table.name} does not list the channels of {path.name}, and was not used.")
+        note(f"{table.name} does not list the channels of {path.name}, and was not used.")
         return channels
     else:
-        notes.append(f"{path.name}: its channels are named as in {table.name}, in their order.")
+        note(f"{path.name}: its channels are named as in {table.name}, in their order.")
     if bad := [row.get("name", "") for row in rows if row.get("status") == "bad"]:
-        notes.append(f"{table.name} marks as bad: {listed(bad)}.")
+        note(f"{table.name} marks as bad: {few(bad)}.")
     targets = [row.get("target_muscle", "") for row in rows]
     described = []
     for channel, row, target in zip(channels, rows, targets, strict=True):
         name = row.get("name") or channel.name
         if is_muscle(target) and targets.count(target) == 1 and not is_muscle(name):
-            notes.append(f"{table.name}: {name} is {target}.")
+            note(f"{table.name}: {name} is {target}.")
             name = target
         emg = channel.marked_emg or says_emg(row.get("type", ""))
         unit = channel.unit or row.get("units", "")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument, few
 from nmi_common.storage.limits import check_channels
 from nmi_common.trials import Trial
 from nmi_emg.formats.vendors import mat_variables
-from nmi_emg.formats.vendors.channels import Channel, as_trial, listed, says_emg, split_unit
+from nmi_emg.formats.vendors.channels import Channel, as_trial, says_emg, split_unit
 from nmi_emg.formats.vendors.guards import damage_as_error, isolated
 from nmi_emg.formats.vendors.rows import check_time
 
@@ -39,22 +39,24 @@ class _Found:
     values: Array = field(default_factory=lambda: np.empty(0))
     times: tuple[Array, ...] = ()  # the nearest first
     rate_hz: float | None = None
-    rate_place: str = "--rate"
+    rate_place: str = ""
 
 
 def read(path: Path, rate_hz: float | None) -> Trial:
     """Read every vector, and every column of a matrix, that has a time or a rate."""
     with damage_as_error(path, "a MATLAB file"):
         whole, unpacked = mat_variables.survey(path)
-    return isolated(_read, path, "a MATLAB file", rate_hz, whole, size=unpacked)
+    # The reading process cannot tell whether its errors go to the command line.
+    given = _Found(rate_hz=rate_hz, rate_place=argument("rate_hz", "--rate"))
+    return isolated(_read, path, "a MATLAB file", given, whole, size=unpacked)
 
 
-def _read(path: Path, rate_hz: float | None, whole: int) -> Trial:
+def _read(path: Path, given: _Found, whole: int) -> Trial:
     notes, skipped = [], list[str]()
     if whole < path.stat().st_size:
         notes.append(f"{path.name} is cut short; its whole variables were read.")
     variables = mat_variables.load(path, whole)
-    found = list(_struct(path, variables, _Found(rate_hz=rate_hz), skipped))
+    found = list(_struct(path, variables, given, skipped))
     if not found:
         cause = "is cut short, and " if notes else ""
         raise NmiError(
@@ -80,14 +82,16 @@ def _read(path: Path, rate_hz: float | None, whole: int) -> Trial:
             group = one.place.removesuffix(one.name).rstrip(".")
             channels.append(Channel(one.name, time, one.values, one.unit, says_emg(group), group))
     if not channels:
-        raise NmiError(f"{path} has no time or rate. Give --rate, or save a variable called fs.")
+        raise NmiError(
+            f"{path} has no time or rate. Give {given.rate_place}, or save a variable called fs."
+        )
     if untimed := list(dict.fromkeys(untimed)):
         notes.append(
-            f"{path.name}: left out, as no time or rate fits their length: {listed(untimed)}. "
+            f"{path.name}: left out, as no time or rate fits their length: {few(untimed)}. "
             "Save one beside each, as in angle_fs."
         )
     if skipped:
-        notes.append(f"{path.name}: left out, as they are no vector or matrix: {listed(skipped)}.")
+        notes.append(f"{path.name}: left out, as they are no vector or matrix: {few(skipped)}.")
     return as_trial(path, channels, notes)
 
 

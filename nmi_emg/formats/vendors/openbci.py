@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.errors import NmiError
+from nmi_common.errors import NmiError, argument
 from nmi_common.trials import Trial
 from nmi_emg.formats.cells import delimiter_of, split_row
 from nmi_emg.formats.vendors.channels import Channel, as_trial
@@ -35,7 +35,8 @@ def read(path: Path, lines: list[str], rate_hz: float | None) -> Trial:
         if stated := _RATE.search(line):
             rate_hz = read_rate(path, stated[1], number)
     if not rate_hz or not 0 < rate_hz < np.inf:
-        raise NmiError(f"{path} states no sample rate. Give it with --rate.")
+        rate = argument("rate_hz", "--rate")
+        raise NmiError(f"{path} states no sample rate. Give it with {rate}.")
     delimiter = delimiter_of(lines[first]) or ","
     headings = split_row(lines[first].rstrip(delimiter + " "), delimiter)
     if headings and headings[0].lower() == "sample index":

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.trials import Trial
 from nmi_emg.formats.cells import delimiter_of, split_row
 from nmi_emg.formats.vendors.channels import Channel, as_trial, says_emg
@@ -28,13 +29,15 @@ def read(path: Path, lines: list[str], _rate_hz: float | None) -> Trial:
     events = [n for n, line in enumerate(lines) if _EVENTS.fullmatch(line)]
     ends = sorted([*(above[0] for above in starts.values()), *events, len(lines)])
     channels: list[Channel] = []
-    notes = [f"{path.name}: its events were left out."] if events else []
-    for header, (title, rate, devices) in starts.items():
-        section = lines[: next(end for end in ends if end > header)]
-        if any(map(_NUMBER.match, section[header + 1 :])):
-            channels += _section(path, section, rate, devices, header, notes)
-        else:
-            notes.append(f"{path.name}: the section on line {title + 1} has no rows.")
+    with collecting() as notes:
+        if events:
+            note(f"{path.name}: its events were left out.")
+        for header, (title, rate, devices) in starts.items():
+            section = lines[: next(end for end in ends if end > header)]
+            if any(map(_NUMBER.match, section[header + 1 :])):
+                channels += _section(path, section, rate, devices, header)
+            else:
+                note(f"{path.name}: the section on line {title + 1} has no rows.")
     return as_trial(path, channels, notes)
 
 
@@ -48,9 +51,7 @@ def _above(path: Path, lines: list[str], header: int) -> list[int]:
     return filled[-_LINES_ABOVE_HEADER:]
 
 
-def _section(
-    path: Path, lines: list[str], rate: int, devices: int, header: int, notes: list[str]
-) -> list[Channel]:
+def _section(path: Path, lines: list[str], rate: int, devices: int, header: int) -> list[Channel]:
     delimiter = delimiter_of(lines[header]) or ","
     rate_hz = read_rate(path, lines[rate].strip(' \t,;"'), rate)
     parts = split_row(lines[header].rstrip(delimiter + " "), delimiter)
@@ -60,7 +61,7 @@ def _section(
         split_row(s, delimiter) + [""] * len(parts) for s in (lines[devices], unit_line)
     )
     rows = read_rows(path, lines, first, len(parts), delimiter)
-    notes += rows.notes
+    note(*rows.notes)
     start = next(n for n, part in enumerate(parts) if part)
     frames, subframes = rows.columns[start : start + 2]
     time = ((frames - 1) * (np.nan_to_num(subframes).max() + 1) + subframes) / rate_hz

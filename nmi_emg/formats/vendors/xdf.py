@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nmi_common.errors import NmiError
+from nmi_common.notes import collecting, note
 from nmi_common.storage.files import read_bytes
 from nmi_common.storage.limits import check_channels
 from nmi_common.storage.xml_files import parse_xml
@@ -31,10 +32,9 @@ def read(path: Path, _rate_hz: float | None) -> Trial:
     if not data.startswith(MAGIC):
         raise NmiError(f"{path} is not an XDF file. Record or export it again.")
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    with damage_as_error(path, "XDF"), np.errstate(all="ignore"):
-        end = _sound_length(path, data)
-        notes = [f"{path.name} is cut short or damaged at byte {end}; all before that was read."]
-        notes = notes if end < len(data) else []
+    with damage_as_error(path, "XDF"), np.errstate(all="ignore"), collecting() as notes:
+        if (end := _sound_length(path, data)) < len(data):
+            note(f"{path.name} is cut short or damaged at byte {end}; all before that was read.")
         streams, _ = pyxdf.load_xdf(
             io.BytesIO(data[:end]),
             jitter_break_threshold_seconds=_DROPOUT_S,
@@ -42,7 +42,7 @@ def read(path: Path, _rate_hz: float | None) -> Trial:
         )
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         start = min((stream["time_stamps"][0] for stream in streams), default=0.0)
-        channels = [c for stream in streams for c in _channels(path, stream, start, notes)]
+        channels = [c for stream in streams for c in _channels(path, stream, start)]
     return as_trial(path, channels, notes)
 
 
@@ -76,18 +76,18 @@ def _count(data: bytes, at: int) -> tuple[int, int]:
     return (int.from_bytes(data[at + 1 : end], "little") if width in (1, 4, 8) else -1), end
 
 
-def _channels(path: Path, stream: Any, start: float, notes: list[str]) -> list[Channel]:
+def _channels(path: Path, stream: Any, start: float) -> list[Channel]:
     info, samples = stream["info"], stream["time_series"]
     name, time = _first(info, "name") or "stream", np.asarray(stream["time_stamps"] - start, float)
     if isinstance(samples, list):
         return [events(name, time, [" ".join(sample) for sample in samples])]
     kept = np.isfinite(time) & (time > np.fmax.accumulate(np.concatenate([[-np.inf], time[:-1]])))
     if not kept.all():
-        notes.append(f"{path.name}: {(~kept).sum()} samples of {name} go back in time; left out.")
+        note(f"{path.name}: {(~kept).sum()} samples of {name} go back in time; left out.")
         time, samples = time[kept], samples[kept]
     nominal_hz, found_hz = float(_first(info, "nominal_srate") or 0), info["effective_srate"]
     if nominal_hz and found_hz and not math.isclose(nominal_hz, found_hz, rel_tol=0.01):
-        notes.append(f"{path.name}: {name} claims {nominal_hz:g} Hz, but came at {found_hz:.4g}.")
+        note(f"{path.name}: {name} claims {nominal_hz:g} Hz, but came at {found_hz:.4g}.")
     described = (_first(_first(info, "desc"), "channels") or {}).get("channel", [])
     channels = []
     for index, values in enumerate(samples.T):
