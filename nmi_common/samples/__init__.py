@@ -1,1 +1,1 @@
-"""Samples on their way into and out of trials: captured, held, labelled and cut into chunks."""
+"""Samples on their way into and out of trials: checked, captured, held, labelled and cut up."""

@@ -87,7 +87,7 @@ def _heading(key: object) -> str:
 
 def _samples(series: Any) -> Any:
     if series.dtype.kind in "mM":
-        return series.values  # in UTC, where it has a time zone
+        return series.to_numpy(f"{series.dtype.kind}8[ns]")  # in UTC, where it has a time zone
     if series.dtype.kind in "biuf":
         return series.to_numpy(float, na_value=np.nan, copy=True)
     return np.where(series.isna(), np.nan, series.to_numpy(object))

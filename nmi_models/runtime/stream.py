@@ -20,6 +20,16 @@ from nmi_models.runtime.pipeline import Pipeline
 _WARM_UP_S = 0.1
 
 
+class _BlockInputs(History):
+    """One block's inputs at each sample, without the kernel that `History.of` would bind anew."""
+
+    def __init__(self, time: Array, values: Array) -> None:
+        self._time, self._values = time, values
+
+    def held_at(self, time: Array) -> Array:
+        return self._values[self._time.searchsorted(time, "right") - 1]
+
+
 class PipelineStream(ProfileStream):
     """A `Pipeline` behind arrays and names. `ProfileStream` documents its methods."""
 
@@ -70,7 +80,7 @@ class PipelineStream(ProfileStream):
         inputs = self._inputs(angles, len(emg))
         time = np.arange(self._seen, self._seen + len(emg)) / self._stream.rate_hz
         block = Block(self._stream, self._seen / self._stream.rate_hz, self._seen, emg)
-        rows = self._pipeline.process(block, History.of(time, inputs), time)
+        rows = self._pipeline.process(block, _BlockInputs(time, inputs), time)
         self._seen += len(emg)
         # A model may write its next outputs over these.
         columns = rows.values.T.copy()
