@@ -120,7 +120,7 @@ def test_no_prediction_is_given_the_target(monkeypatch):
     assert given
     assert not any(TORQUE in trial.signals for trial in given)
     assert f"reads {TORQUE}" in found[cheat].problem
-    assert "--setup" in found["nms-stiff"].problem
+    assert "`setup`" in found["nms-stiff"].problem
     assert found["ridge"].metrics.r2 > 0.95
 
 

@@ -209,14 +209,14 @@ def test_one_file_for_each_mode_goes_through_the_commands(nmi, tmp_path):
 @pytest.mark.parametrize(
     ("second", "arguments", "words"),
     [
-        ({"name": None}, {}, "noise 1 has no label/mode.*--label"),
+        ({"name": None}, {}, "noise 1 has no label/mode.*trial.labelled"),
         ({"name": "sit"}, {}, "is always sit"),
         ({"name": "undecided"}, {}, "Rename it"),
         ({"rate_hz": 2000.0}, {}, "one rate"),
         ({}, {"changes": {"features": "force"}}, "needs a physiological model"),
         ({}, {"changes": {"muscles": "biceps"}}, "no channel for biceps"),
         ({}, {"changes": {"switches": "heel"}}, "no switch label/heel"),
-        ({}, {"model": "ridge", "targets": [MODE]}, "--model modes"),
+        ({}, {"model": "ridge", "targets": [MODE]}, 'model="modes"'),
     ],
 )
 def test_bad_input_is_named(second, arguments, words):
