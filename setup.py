@@ -115,7 +115,7 @@ setup(
         "matplotlib>=3.5",
         "mcap>=1.6",
         "mujoco>=3.2",
-        "numba>=0.59",
+        "numba>=0.59,<0.69",  # nmi_common/kernels uses its internals
         "numpy>=1.24",
         "openpyxl>=3.1",
         "pooch>=1.6",

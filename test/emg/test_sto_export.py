@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import needs_opensim
 
 from nmi_common.trials import Signal
 from nmi_emg.formats import read_trial
@@ -17,5 +18,5 @@ def test_a_storage_file_reads_back_here_and_in_opensim(tmp_path):
     for column, signal in signals.items():
         back = read_trial(path).signals[column]
         assert (back.values, back.unit) == (pytest.approx(signal.values), signal.unit)
-    pytest.importorskip("opensim")
+    needs_opensim()
     assert list(quiet_opensim().TimeSeriesTable(str(path)).getColumnLabels()) == list(signals)

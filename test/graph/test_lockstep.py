@@ -59,7 +59,13 @@ def test_stalls_change_no_sample(quiet, files, tmp_path):
 
 
 def test_one_process_gives_the_same_samples(quiet, files, tmp_path):
-    assert_the_same(quiet, run_and_record(tmp_path / "bag", files, "--one-process"))
+    # Its simulator goes on while the torque ramps out, so its bag is longer.
+    end_s = max(signal_.time[-1] for signal_ in quiet.signals.values())
+    joined = run_and_record(tmp_path / "bag", files, "--one-process")
+    assert joined.signals[SETPOINT].time[-1] > end_s
+    for column, signal_ in quiet.signals.items():
+        start = joined.signals[column].values[: len(signal_.values)]
+        np.testing.assert_array_equal(start, signal_.values, column)
 
 
 def test_the_duration_is_simulated_time(quiet):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import recording
+from helpers import needs_opensim, recording
 
 from benchmarks.geometry import COORDINATES, ask_opensim
 from nmi_common.errors import NmiError
@@ -9,7 +9,7 @@ from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subje
 
 
 def test_splines_match_opensim():
-    pytest.importorskip("opensim")
+    needs_opensim()
     model, joints = recording("gait-twente/gait2392.osim"), list(COORDINATES)
     anatomy = load_subject(SubjectOptions(subject=str(model)))
     crossed = {m: [j for j in anatomy.spanned_joints(m) if j in joints] for m in anatomy.muscles}
@@ -41,7 +41,7 @@ def test_both_legs_scale_with_height():
 @pytest.mark.parametrize("subject", ["gait2392.osim", "subject.xml"])
 def test_a_subject_file_calibrates_from_the_command_line(nmi, tmp_path, subject):
     if subject.endswith(".osim"):
-        pytest.importorskip("opensim")
+        needs_opensim()
     folder, profile = recording("gait-twente"), tmp_path / "me.nmi"
     fitted = nmi(
         "calibrate",

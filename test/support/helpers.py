@@ -1,5 +1,6 @@
 """What several test modules need."""
 
+import importlib.util
 import os
 from pathlib import Path
 
@@ -17,6 +18,12 @@ def recording(name):
     if not (DATA / name).exists():
         pytest.skip(f"the recording {name} is not under {DATA}; set NMI_DATA")
     return DATA / name
+
+
+def needs_opensim():
+    """Skip without it. Importing it here would take ROS from every later child process."""
+    if not importlib.util.find_spec("opensim"):
+        pytest.skip("opensim is not installed")
 
 
 def with_signals(trial, **changes):
