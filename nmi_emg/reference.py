@@ -13,6 +13,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.names import match_channels
+from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_common.signals import Prompt, name_of
 from nmi_common.trials import Trial
@@ -106,7 +107,6 @@ def with_reference(
     channels: Sequence[str],
     recordings: Sequence[Trial],
     settings: EmgSettings,
-    notes: list[str],
 ) -> Array:
     """Return full effort per channel: the highest that the recordings give, or else `estimated`."""
     measured = np.zeros(len(channels))
@@ -120,9 +120,7 @@ def with_reference(
     names = ", ".join(trial.name for trial in recordings)
     if not measured.any():
         raise NmiError(f"{names}: no usable contraction of {', '.join(channels)}. Record it again.")
-    notes.append(f"Full effort comes from {names}.")
+    note(f"Full effort comes from {names}.")
     if others := [c for c, level in zip(channels, measured, strict=True) if not level]:
-        notes.append(
-            f"With no usable contraction there, so scaled as without it: {', '.join(others)}."
-        )
+        note(f"With no usable contraction there, so scaled as without it: {', '.join(others)}.")
     return np.where(measured > 0, measured, estimated)

@@ -7,7 +7,7 @@ import numpy as np
 from nmi_analysis.comparison.splits import emg_span
 from nmi_common.arrays import Array
 from nmi_common.signals import EMG_KINDS
-from nmi_common.trials import Signal, Trial
+from nmi_common.trials import Trial
 from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.settings import EmgSettings
 from nmi_models.estimators.dynamic.clock import TASK_TIME
@@ -37,7 +37,7 @@ def with_shifted_emg(trial: Trial, shift_s: float) -> Trial:
     for column in trial.columns(*EMG_KINDS):
         old = signals[column]
         values = np.roll(old.values, round(shift_s * old.rate_hz))
-        signals[column] = Signal(old.time, values, old.unit)
+        signals[column] = old.changed(values=values)
     return Trial(trial.name, signals, trial.notes)
 
 

@@ -1,6 +1,7 @@
 """A client of a running graph: what an operator sees and does."""
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,7 @@ if TYPE_CHECKING:  # slow to import, and `nmi stop` must not wait for it
     from nmi_models.model import Progress
 
 _ANSWER_S = 6.0
+_CANCEL_S = 3.0
 _ANSWER_IN_LOCKSTEP_S = 120.0  # nobody waits in a device, and the computer may stall for long
 
 
@@ -107,8 +109,11 @@ class Operator(NmiNode):
         finally:
             if not ended.done():
                 handle.cancel_goal_async()
-                self.loop.until(ended.done, 2.0)
-            self.loop.await_turn()
+                # In real time, since a suspended node would keep simulated time from passing.
+                deadline_s = time.monotonic() + _CANCEL_S
+                self.loop.until(lambda: ended.done() or time.monotonic() > deadline_s)
+            if ended.done():
+                self.loop.await_turn()
         if not ended.done():
             raise NmiError("The calibration node ended before the calibration did.")
         if not (result := ended.result().result).success:

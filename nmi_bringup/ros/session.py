@@ -64,8 +64,8 @@ class Session:
     def _show(self) -> None:
         if not self._was_ready:
             self.line.busy(f"starting {', '.join(self._starting())}")
-        elif self.operator.lockstep and (stopped := self.processes.stopped()):
-            self.line.busy(f"waiting for {', '.join(stopped)}: suspended by a signal")
+        elif self.operator.lockstep and (stopped := set(self.processes.stopped()) - {"console"}):
+            self.line.busy(f"waiting for {', '.join(sorted(stopped))}: suspended by a signal")
         elif self.activity:
             self.line.busy(self.activity)
         else:
@@ -80,13 +80,20 @@ class Session:
             if name == "console":  # it is outside the chain, and what it armed has disarmed
                 del children[name]
                 self.line.say("The console has ended. The run goes on without it.")
-            elif code or children[name] is not children.get("acquisition"):
+            elif code or not self._is_source_that_may_end(name):
                 how = (
                     f"was killed by {signal.Signals(-code).name}"
                     if code < 0
                     else f"ended with status {code}"
                 )
                 raise NmiError(f"The {name} node {how}, so the run was stopped.")
+
+    def _is_source_that_may_end(self, name: str) -> bool:
+        """Say whether a node is in the source's process. The simulator's EMG has no end."""
+        children = self.processes.children
+        return children[name] is children.get("acquisition") and not (
+            self.operator.lockstep and "simulator" in children
+        )
 
     def _on_status(self, status: Status) -> None:
         self.was_armed |= status.state in (Status.RAMPING, Status.ASSISTING)

@@ -22,8 +22,6 @@ from nmi_models.profile import Profile, Report
 from nmi_models.scores import ClassScore, Score, score_on
 from nmi_models.tuning.tuners import TuningOptions
 
-__all__ = ["calibrate", "check_base", "model_options", "now"]
-
 _POOR_R2 = 0.5
 _POOR_ACCURACY = 0.8
 

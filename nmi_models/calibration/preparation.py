@@ -146,11 +146,7 @@ def _with_full_effort(
             raise NmiError(
                 f"{trial.name} is not of the trials' kind and unit. Record it as they were."
             )
-    said: list[str] = []
-    levels = with_reference(
-        front_end.reference, wiring.channels, contractions, front_end.settings, said
-    )
-    note(*said)
+    levels = with_reference(front_end.reference, wiring.channels, contractions, front_end.settings)
     return dataclasses.replace(front_end, reference=levels)
 
 

@@ -22,7 +22,8 @@ from nmi_common.storage.files import check_writable
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
 from nmi_models.calibration import summary
-from nmi_models.calibration.fitting import calibrate, check_base, model_options
+from nmi_models.calibration.fitting import calibrate, model_options
+from nmi_models.calibration.needs import check_base
 from nmi_models.calibration.protocol import Protocol, ProtocolSettings
 from nmi_models.calibration.retuning import RetuneSettings
 from nmi_models.nodes.goals import CancelledError, Goals

@@ -70,7 +70,8 @@ class EstimatorNode(NmiNode):
         self._publish_estimate = self.loop.publisher(Estimate, "estimate", qos.STREAM)
         self._intents = self.create_publisher(JointState, "intent", qos.STREAM)
         self._model_name = setup.model.name
-        self._state = EstimatorState()
+        self._taken = 0
+        self._state: dict[str, object] = {}
         self._states = self.create_publisher(EstimatorState, "_estimator_state", qos.LATCHED)
         declare_live(self, MODELS.options(setup.model, str(setup.path)), self._on_model_options)
         declare_live(self, EstimatorOptions(), self._on_options)
@@ -191,7 +192,7 @@ class EstimatorNode(NmiNode):
             try:
                 profile = with_live_options(loading.result(), self._model_name, self._model_options)
                 self._estimator.use(profile, name)
-                self._refusal = ""
+                self._refusal, self._taken = "", self._taken + 1
             except NmiError as error:
                 self._refuse(f"Not using {name}: {error}")
 
@@ -200,12 +201,16 @@ class EstimatorNode(NmiNode):
         self.get_logger().error(why)
 
     def _publish_state(self) -> None:
-        estimator = self._estimator
-        name, valid = estimator.newest.name if estimator.newest else "", self._problem is None
-        state = self._state
-        if (state.profile, state.valid, state.without) != (name, valid, estimator.lost):
-            state.profile, state.valid, state.without = name, valid, list(estimator.lost)
-            self._states.publish(state)
+        newest = self._estimator.newest
+        state = {
+            "profile": newest.name if newest else "",
+            "taken": self._taken,
+            "valid": self._problem is None,
+            "without": self._estimator.lost,
+        }
+        if state != self._state:
+            self._state = state
+            self._states.publish(EstimatorState(**state))
 
 
 def _unobtrusive_thread() -> ThreadPoolExecutor:

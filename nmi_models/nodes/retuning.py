@@ -2,7 +2,8 @@
 
 from array import array
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Executor, Future, wait
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import ExitStack
 from typing import Any
 
 from nmi_msgs.msg import EstimatorState, SignalBlock, Status
@@ -41,7 +42,7 @@ class Retuning:
         self._retuner, self._window_s = Retuner(setup, settings), settings.window_s
         self._estimator = f"{node.get_namespace().rstrip('/')}/estimator"
         self._published = ProfileMsg()
-        self._name = ""
+        self._name, self._taken = "", 0
         self._profile: Profile | None = None
         self._live_options: dict[str, Any] = {}
         self._state, self._valid = Status.DISARMED, False
@@ -60,7 +61,9 @@ class Retuning:
             (ParameterEvent, "/parameter_events", qos.STREAM, self._on_parameters),
         ):
             node.loop.listen(message_type, topic, quality, callback, wake=False)
+        self._standstill = ExitStack()  # of simulated time, during a review
         node.every(0.1, self._advance)
+        node.loop.every_real(0.02, self._let_time_go_on)
 
     def figures(self) -> dict[str, object]:
         """Return the last window's result, for /diagnostics."""
@@ -70,6 +73,10 @@ class Retuning:
     def _restart(self) -> None:
         self._capture, self._started_s = Capture(), self._node.steady_s()
         self._armed = self._state in (Status.RAMPING, Status.ASSISTING)
+
+    def _let_time_go_on(self) -> None:
+        if self._review is None or self._review.done():
+            self._standstill.close()
 
     def _advance(self) -> None:
         if self._review and self._review.done():
@@ -97,7 +104,7 @@ class Retuning:
         self._outdated = False
         self._review = self._worker.submit(work)
         if self._node.loop.unhurried:
-            wait([self._review])
+            self._standstill.enter_context(self._node.loop.standstill())
 
     def _conclude(self, review: Future[Verdict]) -> None:
         try:
@@ -128,8 +135,6 @@ class Retuning:
 
     def _on_profile(self, msg: ProfileMsg) -> None:
         self._published, self._outdated = msg, True
-        if msg.name == self._name:
-            self._follow(msg.name)
 
     def _on_status(self, status: Status) -> None:
         self._state = status.state
@@ -137,7 +142,8 @@ class Retuning:
 
     def _on_estimator_state(self, state: EstimatorState) -> None:
         self._valid = state.valid and not state.without
-        if state.profile != self._name:
+        if (state.profile, state.taken) != (self._name, self._taken):
+            self._taken = state.taken
             self._follow(state.profile)
         self._restart()
 

@@ -4,6 +4,7 @@ The stream's effort is computed once, whatever the profile. During a change, bot
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,9 @@ from nmi_models.runtime.pipeline import Rows
 
 _MODEL_SETTLING_S = 0.3
 _FADE_S = 0.5
+# A decoder or a simulated arm takes seconds to forget that it started from rest. So a model that
+# joins a running stream first goes through its recent past, a few blocks with each new one.
+_PAST_S, _MOST_PAST_BLOCKS, _CATCH_UP_BLOCKS = 2.5, 1000, 10
 _SAME_LEVELS = 1e-3  # two fits to one recording can differ by the rounding of its file
 _SETTLING = Problem("settling", "the filters are settling")
 
@@ -41,15 +45,31 @@ class RunningModel:
         self.settled_for_s = -math.inf
         self._columns = profile.model.outputs
 
-    def start(self, rate_hz: float, filters_settling_s: float = 0.0) -> None:
+    def start(self, rate_hz: float, filters_settling_s: float) -> None:
         """Begin anew, on frames at this rate."""
         self._estimator, self._frame_s = self.profile.model.start(rate_hz), 1 / rate_hz
         self.settled_for_s = -_MODEL_SETTLING_S - filters_settling_s
+        self._past: deque[tuple[Rows, Array]] = deque(maxlen=_MOST_PAST_BLOCKS)  # with the inputs
+        self._behind = 0  # the blocks at the end of the past that the model has yet to see
+
+    def join(self, present: "RunningModel", rate_hz: float) -> None:
+        """Begin on the stream that another model follows, and catch up with it if that can be."""
+        self.start(rate_hz, max(-present.settled_for_s - _MODEL_SETTLING_S, 0.0))
+        if (
+            present._past
+            and present.profile.model.wiring.inputs == self.profile.model.wiring.inputs
+        ):
+            since_s = present._past[-1][0].time[-1] - _PAST_S
+            recent = [block for block in present._past if block[0].time[-1] > since_s]
+            self._past.extend(recent[1 - _MOST_PAST_BLOCKS :])
+            self._behind, self.inputs = len(self._past), present.inputs
 
     def process(self, effort: Rows) -> Outcome:
         """Take one frame or more."""
-        values = self._estimator(effort.values, self.inputs.held_at(effort.time))[-1]
+        inputs = self.inputs.held_at(effort.time)
+        self._past.append((effort, inputs))
         self.settled_for_s += len(effort.time) * self._frame_s
+        values = self._catch_up() if self._behind else self._estimator(effort.values, inputs)[-1]
         time_s = float(effort.time[-1])
         if not math.isfinite(values.sum()):
             problem: Problem | None = Problem(
@@ -58,6 +78,16 @@ class RunningModel:
         else:
             problem = self.inputs.problem(time_s) or (_SETTLING if self.settled_for_s < 0 else None)
         return Outcome(time_s, self._columns, values, problem)
+
+    def _catch_up(self) -> Array:
+        waiting = self._behind + 1
+        self._behind = max(waiting - _CATCH_UP_BLOCKS, 0)
+        for index in range(-waiting, -self._behind):
+            effort, inputs = self._past[index]
+            values = self._estimator(effort.values, inputs)[-1]
+        if self._behind:
+            self.settled_for_s = min(self.settled_for_s, -self._frame_s)
+        return np.asarray(values)
 
     @property
     def share(self) -> float:

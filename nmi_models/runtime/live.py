@@ -80,7 +80,7 @@ class LiveEstimator:
             before = self._chain
             self._start(self._stream, [model]).take_floors_from(before)
         else:
-            model.start(self._chain.rate_hz)
+            model.join(self._models[0], self._chain.rate_hz)
             fading = [other for other in self._models[1:2] if other.share > 0.0]
             self._models = [model] if other_outputs else [self._models[0], *fading, model]
 
@@ -108,13 +108,13 @@ class LiveEstimator:
 
     def observe(self, reading: JointReading) -> None:
         """Note joint angles."""
-        for model in self._models:
-            model.inputs.observe(reading)
+        for inputs in {model.inputs for model in self._models}:  # which two models may share
+            inputs.observe(reading)
 
     def observe_block(self, block: Block) -> None:
         """Note what else is measured, such as foot switches."""
-        for model in self._models:
-            model.inputs.observe_block(block)
+        for inputs in {model.inputs for model in self._models}:
+            inputs.observe_block(block)
 
     def channels(self) -> dict[str, str]:
         """Return `ok`, or the cause of its problem, for each channel of the profile."""

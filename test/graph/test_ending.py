@@ -32,7 +32,7 @@ def test_torque_ramps_out_on_ctrl_c_and_when_the_supervisor_is_killed(assisting,
     wait_for_the_end(process, watcher)
     assert process.returncode == status
     torques = np.array([torque for _, torque in watcher.drive[before:]])
-    assert np.count_nonzero(torques) > 10, "a ramp, not a drop"
+    assert np.count_nonzero(torques) > 100, "a ramp, not a drop"
 
 
 def test_torque_reaches_zero_when_the_estimator_is_killed(assisting):

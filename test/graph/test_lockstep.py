@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def run_and_record(bag, files, *flags, meanwhile=lambda process, namespace: None
 
 def stall_each_process(process, namespace):
     """Stop them one after another, and then all at once, for longer than any watchdog waits."""
-    assert any(line.startswith("ready") for line in process.stderr)
+    assert any(line.startswith("assisting") for line in process.stderr)
     pids = [*nodes_in(namespace).values(), process.pid]
     assert len(pids) == 8
     for victims in [*([pid] for pid in pids), pids]:
@@ -95,6 +96,23 @@ def test_a_dead_node_ends_the_run_and_the_torque(files):
         assert process.returncode == 1
         assert "The controller node was killed by SIGKILL" in process.stderr.read()
         assert not nodes_in(watcher.namespace)
+
+
+@pytest.mark.parametrize("how", ["the chain is ended", "the chain is frozen, and then Ctrl-C"])
+def test_the_demo_does_not_wait_for_ever(tmp_path, how):
+    with subprocess.Popen([*NMI, "demo"], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as demo:
+        try:
+            assert any(line.startswith("calibrating") for line in demo.stderr)
+            children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+            chain = next(p for p in children if "chain" in Path(f"/proc/{p}/cmdline").read_text())
+            time.sleep(1.0)
+            os.kill(int(chain), signal.SIGSTOP if "frozen" in how else signal.SIGTERM)
+            if "frozen" in how:
+                assert any(line.startswith("waiting for acquisition") for line in demo.stderr)
+                demo.send_signal(signal.SIGINT)
+            assert demo.wait(60) == (130 if "frozen" in how else 1)
+        finally:
+            demo.kill()
 
 
 def test_a_running_graph_cannot_enter_it():

@@ -92,5 +92,4 @@ def test_a_back_end_reports_angles_and_the_torque_that_it_was_given(name, leg, f
     assert np.ptp([reading.angle[knee] for reading in readings]) > 0.1
     # The mock's motor falls behind in the quick part of a step.
     errors = [abs(reading.torque[knee] - 6) for reading in readings[100:]]
-    print(np.percentile(errors, [25, 50, 75]))
-    assert np.median(errors) < 2
+    assert np.median(errors) < 1

@@ -84,6 +84,14 @@ def test_a_profile_that_comes_during_a_fade_waits_for_its_end(ticks, simulated_p
     np.testing.assert_allclose(mixed[-20:], old[-20:], atol=0.01)
 
 
+def test_a_change_while_the_filters_settle_makes_no_estimate_valid_sooner(ticks, simulated_profile):
+    alone, changed = (
+        next(outcome.time_s for outcome in outcomes(ticks[:200], profiles) if not outcome.problem)
+        for profiles in ({0: simulated_profile}, {0: simulated_profile, 0.02: simulated_profile})
+    )
+    assert changed == pytest.approx(alone, abs=0.006)
+
+
 def squatting(knee, profile):
     loop = ClosedLoop(knee, profile, 0.7, task="squat")
     loop.run(6.0)
@@ -100,6 +108,20 @@ def test_taking_up_the_same_profile_in_a_held_squat_changes_no_torque(knee, knee
     expected = help_nm(left_alone)
     assert np.abs(expected).min() > 10
     np.testing.assert_allclose(help_nm(changed), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["forearm", "cable"])
+def test_a_model_with_a_long_memory_does_not_fade_in_from_rest(name):
+    setup = load_setup(name)
+    profile = (
+        calibrate([ClosedLoop(setup).run(20.0)], setup) if name == "cable" else arm_profile(name)
+    )
+    changed, left_alone = (ClosedLoop(setup, profile, 0.7) for _ in range(2))
+    for loop in (changed, left_alone):
+        loop.run(3.0)
+    changed.estimator.use(changed.estimator.newest.profile)
+    expected = help_nm(left_alone)
+    np.testing.assert_allclose(help_nm(changed), expected, atol=0.05 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("other", ["full effort", "filter"])
