@@ -82,7 +82,7 @@ def plan(request: Request, operator: str = "") -> list[NodeSpec]:
     """
     setup = request.setup
     _check_setup(setup)
-    if not re.fullmatch(r"/?[A-Za-z]\w*(/[A-Za-z]\w*)*", request.namespace, re.ASCII):
+    if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", request.namespace, re.ASCII):
         raise NmiError(f"{request.namespace} is no ROS namespace. Use one like left_leg.")
     _check_part(request)
     source = _source(request)

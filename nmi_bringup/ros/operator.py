@@ -125,8 +125,8 @@ class Operator(NmiNode):
             answered = self.loop.until(done, _ANSWER_IN_LOCKSTEP_S if self.lockstep else _ANSWER_S)
         if not answered:
             raise NmiError(
-                f"{self.get_namespace()}/{name} does not answer. Is `nmi run` going, with the same "
-                "--namespace and ROS_DOMAIN_ID?"
+                f"{self.resolve_topic_name(name)} does not answer. Is `nmi run` going, with the "
+                "same --namespace and ROS_DOMAIN_ID?"
             )
 
     def _on_status(self, status: Status) -> None:

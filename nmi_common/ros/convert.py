@@ -162,5 +162,5 @@ def figures_from_msg(report: DiagnosticArray, namespace: str) -> dict[str, dict[
         status.name.rpartition("/")[2]: {item.key: item.value for item in status.values}
         | {"message": status.message}
         for status in report.status
-        if status.name.rpartition("/")[0] == namespace
+        if status.name.rpartition("/")[0] == namespace.rstrip("/")
     }
