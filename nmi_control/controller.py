@@ -62,7 +62,7 @@ class Controller:
         for joint, angle in zip(reading.names, reading.angle, strict=False):
             if sensor := self._joints.get(joint):
                 velocity = velocities.get(joint)
-                if velocity is None:
+                if velocity is None or math.isnan(velocity):
                     velocity = _differenced(sensor, reading.time_s, angle)
                 sensor.receive(reading.time_s, (angle, velocity), now_s)
 

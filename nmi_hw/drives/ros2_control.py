@@ -74,7 +74,8 @@ class Ros2ControlHardware(Hardware):
                     self._angles[joint] = states[joint][0], time.monotonic()
             if states:
                 angle, *others = zip(*states.values(), strict=True)
-                measured = (values if math.isfinite(sum(values)) else () for values in others)
+                # An axis that measures no velocity or effort has NaN, beside those that do.
+                measured = (values if any(map(math.isfinite, values)) else () for values in others)
                 emit(JointReading(bus.now_s(), tuple(states), angle, *measured))
 
         bus.on_joints(self.options.joint_states, receive)

@@ -48,6 +48,7 @@ class SerialHardware(Hardware):
         self._sent_s: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
         self._echoed_s = -math.inf  # when the newest frame that the drive has echoed was sent
         self._problem: Problem | None = None
+        self._untold: Problem | None = None  # a fault that `problem` has yet to report
 
     def start(self, bus: Bus, emit: Callable[[JointReading], None]) -> None:
         """Open the port, and read it from now on."""
@@ -68,8 +69,9 @@ class SerialHardware(Hardware):
     def problem(self) -> Problem | None:
         """Report a lost port, the drive's own fault, or that it does not hear us promptly."""
         now_s, drive = time.monotonic(), f"the drive on {self.options.port}"
-        if self._problem or now_s - self._echoed_s <= self._timeout_s:
-            return self._problem
+        untold, self._untold = self._untold, None
+        if untold or self._problem or now_s - self._echoed_s <= self._timeout_s:
+            return untold or self._problem
         since_echo = [sent_s for sent_s in (*self._sent_s, now_s) if sent_s >= self._echoed_s]
         pause_s = max((b - a for a, b in itertools.pairwise(since_echo)), default=0.0)
         if pause_s > self._timeout_s and math.isfinite(self._echoed_s):
@@ -115,6 +117,7 @@ class SerialHardware(Hardware):
         faulty = [fields for fields in states if fields[2:3] != ["ok"]]
         for fields in (faulty or states)[-1:]:
             self._take(fields)
+            self._untold = self._untold or self._problem
 
     def _take(self, fields: list[str]) -> None:
         axes = self.options.axes

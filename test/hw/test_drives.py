@@ -156,6 +156,21 @@ def test_a_serial_drive_is_driven_and_each_failure_is_named(leg, serial):
     assert after(0.005) == "healthy"
 
 
+def test_a_fault_is_reported_though_the_drive_is_ok_again_before_anyone_asks(serial, clock):
+    assert serial.after(0.0) == "healthy"
+    serial.firmware.state = "overcurrent"
+    serial.firmware.step(clock.now_s)
+    serial.drive._read()
+    serial.firmware.state = "ok"
+    assert [serial.after(0.004) for _ in range(2)] == ["the drive reports overcurrent", "healthy"]
+
+
+def test_an_axis_that_measures_no_effort_leaves_the_others_theirs(leg):
+    _, bus = started(leg, "ros2_control", axes=AXES, commands="/c")
+    bus.deliver(JointReading(5.0, ("hip", "knee"), (0.1, -1.0), (math.nan, 2.0), (math.nan, 3.0)))
+    assert (bus.readings[0].velocity[1], bus.readings[0].torque[1]) == (-1.0, -6.0)
+
+
 def test_a_stall_of_this_computer_is_a_fault_that_does_not_blame_the_drive(serial, clock):
     assert serial.after(0.0) == "healthy"
     clock.now_s += 0.5
