@@ -49,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _find_room_for_matplotlib()
         with naming_flags():
             options = _parser(arguments[0] if arguments else "").parse_args(arguments)
+            _keep_recordings(options)
             options.run(options)
         sys.stdout.flush()
     except NmiError as error:
@@ -69,6 +70,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _keep_recordings(options: argparse.Namespace) -> None:
+    """Refuse to write over a recording that the command reads. --overwrite is for old results."""
+    output = getattr(options, "output", None)
+    if not output or not os.path.exists(output):
+        return
+    for key in ("trial", "trials", "test", "reference"):
+        given = getattr(options, key, None) or []
+        for path in [given] if isinstance(given, str | os.PathLike) else given:
+            if os.path.exists(path) and os.path.samefile(path, output):
+                raise NmiError(
+                    f"{output} is the recording that is being read. Choose another name."
+                )
 
 
 def _find_room_for_matplotlib() -> None:

@@ -5,7 +5,7 @@ import io
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -94,16 +94,27 @@ def atomic_write(path: Path, overwrite: bool) -> Iterator[IO[bytes]]:
     check_writable(path, overwrite)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with draft.open("wb") as file:
+        unnamed = _unnamed_file(path.parent)
+        with unnamed or draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if unnamed:  # with a descriptor, Python calls linkat, which follows the link in /proc
+                os.link(f"/proc/self/fd/{file.fileno()}", draft, src_dir_fd=file.fileno())
         check_writable(path, overwrite)
         draft.replace(path)
     except OSError as error:
         raise NmiError(f"{path}: cannot be written: {error.strerror}.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _unnamed_file(folder: Path) -> IO[bytes] | None:
+    """Return a file that vanishes if this process is killed, where the system has such files."""
+    with suppress(AttributeError, OSError):
+        if os.path.isdir("/proc/self/fd"):
+            return open(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
 
 
 def share_folder(package: str, module_file: str) -> Path:
