@@ -6,6 +6,7 @@ import shutil
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 _LOG_PERIOD_S = 5.0
@@ -13,9 +14,13 @@ _REDRAW_S = 0.1
 
 
 class StatusLine:
-    """One changing line on standard error. In a file or pipe it is a line every few seconds."""
+    """One changing line on standard error. In a file or pipe it is a line every few seconds.
 
-    def __init__(self) -> None:
+    Give it an `outlet` to standard error where it must never wait for the terminal.
+    """
+
+    def __init__(self, outlet: int | None = None) -> None:
+        self._outlet = outlet
         self._task = ""
         self._live = sys.stderr.isatty()
         self._logged_s = self._drawn_s = self._task_s = time.monotonic()
@@ -53,6 +58,10 @@ class StatusLine:
         self.busy(progress_text(stage, done))
 
     def _write(self, text: str) -> None:
+        if self._outlet is not None:
+            with suppress(BlockingIOError):
+                os.write(self._outlet, text.encode(sys.stderr.encoding, "backslashreplace"))
+            return
         try:
             sys.stderr.write(text)
             sys.stderr.flush()

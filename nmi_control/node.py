@@ -49,6 +49,8 @@ class ControllerNode(NmiNode):
         self._hears_joints = self._hears_force = False
         declare_live(self, self._controller.law.options, self._on_options)
         declare_live(self, LawOption(self._name), self._on_law)
+        keys = (key for law in self._laws.values() for key in vars(law.options))
+        self.refuse_as_parameters([key for key in keys if key.startswith(("max_", "min_"))])
         self.loop.poll(Status, "status", qos.LATCHED, self._on_status)
         self.loop.follow(Estimate, "estimate", qos.FRESH, self._on_estimate)
         self.loop.requests.urgent = True  # a lower support ratio must not wait

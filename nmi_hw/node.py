@@ -1,6 +1,7 @@
 """The hardware node: `command` through the safety stage to the drive, and `joint_states` back."""
 
 import math
+import re
 import sys
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ from nmi_common.errors import NmiError
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import SOURCE_ENDED_TOPIC
 from nmi_common.ros.lifecycle import ManagedNode
+from nmi_common.ros.middleware import confinement_warning
 from nmi_common.ros.running import run_node
 from nmi_common.signals import JointReading, Problem
 from nmi_common.timing.lockstep import require_simulated
@@ -21,6 +23,7 @@ from nmi_control.safety.settings import SafetySettings
 from nmi_control.safety.stage import SafetyStage
 from nmi_hw.drives import HARDWARE
 
+_MEASURE = re.compile(r"(?<!\w)[-+]?\d[\d.]*")
 _TICK_S = 0.01
 _LATENCY_COMMANDS = 2000
 _LEASE_S = 1.0
@@ -38,13 +41,14 @@ class HardwareNode(ManagedNode):
             require_simulated("hardware", choice.name)
         self._drive = HARDWARE.get(choice.name)(HARDWARE.options(choice, str(setup.path)), setup)
         self._settings = SafetySettings.of(setup)
+        self.refuse_as_parameters([*vars(self._settings), *vars(next(iter(setup.joints.values())))])
         self._stage = SafetyStage(setup.joints, self._settings)
         self._arm_when_ready = self.argument("arm", False, "Arm once, when all is first healthy.")
         self._latencies_s: deque[float] = deque(maxlen=_LATENCY_COMMANDS)
         self._locked = self._started = False
         self._leased_s: float | None = None  # when a console last vouched for the arming
         self._written_s = -math.inf  # when the drive was last owed a write
-        self._shown: tuple[str, str] | None = None
+        self._shown: tuple[str, str, str] | None = None
         self._status = self.create_publisher(Status, "status", qos.LATCHED)
         self._publish_joints = self.joints_publisher("joint_states")
         self.loop.poll(Empty, SOURCE_ENDED_TOPIC, qos.FRESH, lambda _: self._disarm())
@@ -56,6 +60,8 @@ class HardwareNode(ManagedNode):
         self._offer("stop", self._stop)
         self._offer("reset", self._reset)
         self.create_service(Lock, "lock", self._on_lock)
+        if warning := confinement_warning():
+            self.get_logger().warning(warning)
         self.loop.requests.urgent = True  # `stop` is among them
         self.every(_TICK_S, self._tick)
 
@@ -136,7 +142,9 @@ class HardwareNode(ManagedNode):
 
     def _publish_status(self, now_s: float) -> None:
         problem = self._obstacle(now_s) or Problem("", "")
-        if self._shown != (shown := (self._stage.state.value, problem.cause)):
+        # A detail counts as changed when its words do, since an age in it changes with every tick.
+        words = problem.detail and _MEASURE.sub("", problem.detail)
+        if self._shown != (shown := (self._stage.state.value, problem.cause, words)):
             self._shown = shown
             status = Status(state=shown[0], cause=problem.cause, detail=problem.detail)
             convert.fill_stamp(status.header.stamp, self.now_s())

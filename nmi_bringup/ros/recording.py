@@ -48,6 +48,8 @@ class Recording:
         self.problem: Problem | None = None
         self._node = node
         self._profile_name = ""
+        self._last_block: int | None = None
+        self._missed_blocks = 0
         facts = {
             "version": metadata.version("nmi"),
             "setup": setup.name,
@@ -67,7 +69,9 @@ class Recording:
                 _definition(message_type),
                 profile is qos.LATCHED_ALL,
             )
-            record = functools.partial(self._record, channel)
+            record = functools.partial(
+                self._record_emg if topic == "emg" else self._record, channel
+            )
             self._subscriptions.append(listen(message_type, topic, profile, record, raw=True))
 
     def flush(self) -> None:
@@ -81,6 +85,18 @@ class Recording:
         self._attempt(self._bag.close)
         if self.problem:
             raise NmiError(f"{self.problem.detail}. The bag holds what came before.")
+        if self._missed_blocks:
+            raise NmiError(
+                f"{self.folder} lacks {self._missed_blocks} blocks of EMG, since the recorder fell "
+                "behind. Close other programs, or record to a faster disk."
+            )
+
+    def _record_emg(self, channel: int, taken: tuple[bytes, Mapping[str, int]]) -> None:
+        """Count by the middleware's numbers, which a gap in the EMG itself leaves unbroken."""
+        if number := taken[1].get("publication_sequence_number"):  # Humble gives none
+            self._missed_blocks += max(number - (self._last_block or number) - 1, 0)
+            self._last_block = number
+        self._record(channel, taken)
 
     def _record(self, channel: int, taken: tuple[bytes, Mapping[str, int]]) -> None:
         if self.problem is None:

@@ -12,8 +12,10 @@ from nmi_bringup.processes import Processes
 from nmi_bringup.ros.operator import Operator, connect, operator_name
 from nmi_bringup.terminal import StatusLine
 from nmi_common.errors import NmiError
+from nmi_common.outlet import outlet
 from nmi_common.signals import name_of
 
+_STANDARD_ERROR = 2
 _START_S = 180.0  # the first start compiles the kernels
 # Ctrl-Z too: a suspended supervisor would leave the robot assisting with nobody watching.
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP, signal.SIGQUIT)
@@ -142,7 +144,8 @@ def start(request: Request, network: bool = False) -> Iterator[Session]:
     with (
         claim(request.namespace, nodes=[n for node in nodes for n in node.hosts or [node.name]]),
         connect(request.namespace, network, lockstep) as operator,
-        StatusLine() as line,
+        outlet(_STANDARD_ERROR) as sink,
+        StatusLine(sink) as line,
     ):
         session = Session(operator, processes, line)
         # A flag, not an exception, so that a second Ctrl-C cannot cut the ramp and clean-up short.

@@ -1,7 +1,7 @@
 """What every nmi node has: its setup, a loop, topics in the project's types, and diagnostics."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -16,6 +16,7 @@ from nmi_common.errors import NmiError
 from nmi_common.params import Choice
 from nmi_common.ros import convert, qos
 from nmi_common.ros.clock import GraphClock
+from nmi_common.ros.internals import ignored_parameters
 from nmi_common.ros.loop import Loop
 from nmi_common.ros.turns import LockstepLoop
 from nmi_common.setups import Setup, load_setup
@@ -55,6 +56,15 @@ class NmiNode(Node):  # type: ignore[misc]
     def load_setup(self) -> Setup:
         """Declare the `setup` parameter, and load what it names."""
         return load_setup(self.argument("setup", "leg", "A setup's name, or the path of its file."))
+
+    def refuse_as_parameters(self, limits: Collection[str]) -> None:
+        """Raise if any of these keys of a setup was given as a ROS parameter, to no effect."""
+        for name in ignored_parameters(self):
+            if name.rpartition(".")[2] in limits:
+                raise NmiError(
+                    f"{name} is no ROS parameter, so it would limit nothing. Set it in the setup "
+                    "file, and take it out of the parameters."
+                )
 
     def choice(self, name: str, default: Choice) -> Choice:
         """Declare the parameters that replace a plug-in of the setup, and return the choice."""

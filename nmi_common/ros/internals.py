@@ -68,6 +68,11 @@ def read(subscriptions: Sequence[Subscription], most: int) -> None:
             subscription.callback(taken if subscription.raw else taken[0])
 
 
+def ignored_parameters(node: Node) -> list[str]:
+    """Return those that a file or the command line gave a node, which it has not declared."""
+    return [name for name in node._parameter_overrides if not node.has_parameter(name)]
+
+
 def refuse_impossible_transitions(node: Node) -> None:
     """Have a lifecycle node answer no to a transition that its state lacks, where rclpy raises."""
     service = node._service_change_state

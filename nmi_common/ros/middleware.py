@@ -49,6 +49,21 @@ def without_shared_memory() -> Iterator[None]:
         )
 
 
+def confinement_warning() -> str:
+    """Say so if the graph was to stay on this machine, but nmi cannot see to that."""
+    if os.environ.get(_RANGE) != "LOCALHOST" and os.environ.get("ROS_LOCALHOST_ONLY") != "1":
+        return ""
+    middleware = get_rmw_implementation_identifier()
+    own_files = [name for name in _SETTINGS.values() if os.environ.get(name)]
+    if "fastrtps" in middleware and not own_files:
+        return ""
+    reason = f"with your own {own_files[0]}" if "fastrtps" in middleware else f"under {middleware}"
+    return (
+        f"nmi cannot keep discovery on this machine {reason}. Unless your settings do, other "
+        "machines can find the graph, and arm the robot."
+    )
+
+
 def _variables(held: ExitStack) -> dict[str, str]:
     variable = _settings_variable()
     if not variable or os.environ.keys() & {*_SETTINGS.values(), "FASTDDS_BUILTIN_TRANSPORTS"}:

@@ -11,6 +11,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from nmi_common.errors import NmiError, naming_flags
+from nmi_common.outlet import logging_through_an_outlet
 from nmi_common.ros.base import NmiNode
 from nmi_common.ros.internals import version_warning
 from nmi_common.ros.middleware import without_shared_memory
@@ -23,7 +24,7 @@ def run_node(*node_types: Callable[[], NmiNode]) -> int:
         signal.signal(number, lambda received, _: signals.append(received))
     supervisor = os.environ.get("NMI_SUPERVISOR_PID")
     try:
-        with naming_flags(), ExitStack() as ending:
+        with naming_flags(), logging_through_an_outlet(), ExitStack() as ending:
             nodes: list[NmiNode] = []
             with without_shared_memory():
                 # rclpy's own handlers would shut the context down before the torque is ramped.

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from graphs import nodes_in, running, udp_addresses
 
+from nmi_common.ros.middleware import confinement_warning
+
 
 def test_nodes_use_loopback_alone_and_no_shared_memory():
     with running("knee", "--only", "controller,hardware") as (_, watcher):
@@ -35,3 +37,11 @@ def test_a_node_whose_settings_are_ignored_does_not_run(tmp_path):
     result = subprocess.run(command, capture_output=True, text=True, timeout=30)
     assert result.returncode == 1
     assert "error: Fast DDS ignored" in result.stderr
+
+
+def test_a_users_own_settings_bring_a_warning_that_discovery_may_be_open(monkeypatch):
+    assert not confinement_warning()
+    monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", "lab.xml")
+    assert "cannot keep discovery on this machine" in confinement_warning()
+    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")  # as with --network
+    assert not confinement_warning()

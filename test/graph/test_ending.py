@@ -2,10 +2,14 @@
 
 import os
 import signal
+import subprocess
+import termios
 
 import numpy as np
 import pytest
-from graphs import nodes_in, patient_setup, running
+from graphs import NMI, Watcher, fresh_namespace, nodes_in, patient_setup, running
+
+from nmi_bringup.ros.operator import connect
 
 
 @pytest.fixture
@@ -41,3 +45,32 @@ def test_torque_reaches_zero_when_the_estimator_is_killed(assisting):
     wait_for_the_end(process, watcher)
     assert process.returncode == 1
     assert "The estimator node was killed by SIGKILL" in process.stderr.read()
+
+
+def test_a_run_ends_on_time_though_its_terminal_takes_no_text(files, patient_leg):
+    namespace, (terminal, screen) = fresh_namespace(), os.openpty()
+    termios.tcflow(screen, termios.TCOOFF)  # as Ctrl-S does
+    flags = "--profile", files.profile, "--assist", "0.5", "--duration", "4", "--cpus", "4000"
+    command = [*NMI, "run", patient_leg, *flags, "--namespace", namespace]  # no such CPU: a warning
+    with connect(namespace) as operator, subprocess.Popen(command, stderr=screen) as process:
+        try:
+            watcher = Watcher(operator)
+            watcher.wait_for_effort(1.0)
+            wait_for_the_end(process, watcher)
+        finally:
+            process.kill()
+            os.close(terminal)
+            os.close(screen)
+    assert process.returncode == 0
+
+
+def test_a_run_whose_recorder_fell_behind_is_an_error(files, patient_leg, tmp_path):
+    with running(patient_leg, "--record", tmp_path / "bag") as (process, watcher):
+        watcher.wait(lambda: len(watcher.estimates) > 100)
+        recorder = nodes_in(watcher.namespace)["nmi_bringup.ros.recorder"]
+        for number, blocks in ((signal.SIGSTOP, 1000), (signal.SIGCONT, 1400)):
+            os.kill(recorder, number)
+            watcher.wait(lambda blocks=blocks: len(watcher.estimates) > blocks)
+        process.terminate()
+        assert process.wait(60) == 1
+        assert "since the recorder fell behind" in process.stderr.read()

@@ -1,10 +1,16 @@
 """One graph on the virtual wearer, operated from the outside."""
 
+import subprocess
+import sys
+
 import pytest
 from graphs import in_lockstep
 from std_srvs.srv import Trigger
 
+from nmi_bringup.graph import Request
+from nmi_bringup.ros.session import start
 from nmi_common.errors import NmiError
+from nmi_common.setups import load_setup
 
 
 def test_an_operators_session(files, tmp_path):
@@ -72,3 +78,35 @@ def test_the_lock_is_freed_when_a_protocol_is_cancelled_or_stopped(tmp_path):
                 output=output,
             )
         assert not watcher.locked
+
+
+def test_the_status_names_the_channel_that_is_flat_now(files):
+    with in_lockstep("leg", files.profile) as watcher:
+        operator = watcher.operator
+        operator.set("simulator", "fault", "flat")
+        for channel in ("vastus_lateralis", "rectus_femoris"):
+            operator.set("simulator", "fault_channel", channel)
+            watcher.wait(lambda c=channel: operator.status.detail.startswith(f"{c} is flat"), 2.0)
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"),
+    [
+        ("nmi_control.node", "max_support_ratio"),
+        ("nmi_hw.node", "joints.knee_flexion.max_torque_nm"),
+    ],
+)
+def test_a_limit_in_a_parameter_file_is_refused_and_not_ignored(tmp_path, module, limit):
+    (file := tmp_path / "lab.yaml").write_text(f"/**:\n  ros__parameters:\n    {limit}: 0.2\n")
+    command = [sys.executable, "-m", module, "--ros-args", "--params-file", file]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1
+    assert f"error: {limit} is no ROS parameter" in result.stderr
+
+
+def test_a_graph_runs_in_the_root_namespace():
+    with start(
+        Request(load_setup("knee"), namespace="", lockstep=True, one_process=True)
+    ) as session:
+        assert session.wait(5.0, lambda: "hardware" in session.operator.figures)
+        assert session.operator.trigger("stop") == "fault"
