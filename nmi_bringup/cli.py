@@ -82,7 +82,7 @@ def _keep_recordings(options: argparse.Namespace) -> None:
         for path in [given] if isinstance(given, str | os.PathLike) else given:
             if os.path.exists(path) and os.path.samefile(path, output):
                 raise NmiError(
-                    f"{output} is the recording that is being read. Choose another name."
+                    f"{output} exists, and is the recording being read. Choose another name."
                 )
 
 

@@ -14,7 +14,7 @@ def test_no_command_replaces_the_recording_that_it_reads(nmi, files, tmp_path, c
     recording = Path(shutil.copy(files.trial, tmp_path))
     words = {"P": files.profile, "IN": recording, "OUT": f"{tmp_path}/./{recording.name}"}
     result = nmi(*(words.get(word, word) for word in command.split()), "--overwrite")
-    assert "is the recording that is being read" in result.err
+    assert "is the recording being read" in result.err
     assert recording.read_bytes() == Path(files.trial).read_bytes()
 
 
