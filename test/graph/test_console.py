@@ -14,9 +14,11 @@ from benchmarks.browser import CHROMIUM, browser
 
 pytestmark = [
     pytest.mark.long,
+    pytest.mark.timeout(900),
     pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH"),
 ]
 expect.set_options(timeout=30_000)
+LOW_PRIORITY_MS = 400_000  # a fit or a report gets what time the graph and the browser leave
 MARKUP = "<img/src=x/onerror=alert(1)>"
 
 
@@ -60,9 +62,12 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
         page.get_by_role("button", name="Start", exact=True).click()
         page.get_by_role("button", name="Cancel").click()
         expect(page.locator("#notice")).to_contain_text("cancelled")
-        page.get_by_label("Seconds").fill("8")
+        # The fifth that is scored is then a whole cycle of the stairs, wherever the click falls.
+        page.get_by_label("Seconds").fill("30")
         page.get_by_role("button", name="Start", exact=True).click()
-        expect(page.locator("#fit-scores")).to_contain_text(re.compile(r"R² 0\.[89]"))
+        expect(page.locator("#fit-scores")).to_contain_text(
+            re.compile(r"R² 0\.9"), timeout=LOW_PRIORITY_MS
+        )
         expect(page.locator("#detail")).to_contain_text("no profile")
         page.locator("#fit").get_by_label("Save as").fill("../outside")
         page.get_by_role("button", name="Accept").click()
@@ -103,8 +108,7 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
         page.get_by_role("link", name="Record").click()
         page.get_by_role("button", name="End recording").click()
         report = page.get_by_role("link", name="Open report")
-        # It is written with what processor time the graph and the browser leave.
-        expect(report).to_be_visible(timeout=120_000)
+        expect(report).to_be_visible(timeout=LOW_PRIORITY_MS)
         with context.expect_page() as opened:
             report.click()
         for expected in ("Faults2", MARKUP, "Profile: me.nmi", "vastus_lateralis is flat"):
