@@ -39,6 +39,8 @@ def run_demo(
         operator = session.operator
         session.line.say("calibrating on the virtual wearer")
         operator.set("simulator", "task", calibration_task)
+        if not guided:  # time began only now, and the wearer needs a moment to take up the task
+            session.wait(_GETTING_GOING_S)
         result = operator.calibrate(
             lambda stage, done: setattr(session, "activity", progress_text(stage, done)),
             protocol=_PROTOCOL if guided else "",
