@@ -10,6 +10,7 @@ joints:
 model: {name: nms-stiff, unmeasured: [subtalar_inversion]}
 control: {name: amplify, max_support_ratio: 0.4}
 source: lsl
+require_check: true  # a saved profile must pass `nmi check` before the robot arms
 
 hardware:
   name: ros2_control

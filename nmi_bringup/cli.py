@@ -19,6 +19,7 @@ _COMMANDS = {
     "convert": ("convert", "write a trial as the project's table"),
     "reference": ("reference", "guide rest and maximum contractions in a running graph"),
     "calibrate": ("calibrate", "fit a profile to trials or to live data"),
+    "check": ("check", "tell whether today's signals fit a profile"),
     "predict": ("predict", "write a profile's estimates for a trial"),
     "evaluate": ("evaluate", "score a profile against measured targets"),
     "compare": ("compare", "score several models on the same trials, beside controls"),

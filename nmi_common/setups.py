@@ -66,6 +66,9 @@ class Setup:
     description: str = param("", "One line for people.")
     version: int = param(_VERSION, "The version of the setup format.", at_least=1)
     path: Path = field(default=Path())
+    require_check: bool = param(
+        False, "Whether a profile from an earlier run must pass `nmi check` before the robot arms."
+    )
 
     def __post_init__(self) -> None:
         if not self.channels or not self.joints:

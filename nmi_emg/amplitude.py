@@ -17,7 +17,15 @@ _REST_PERCENTILE = 5.0
 _NORMALISED_PEAKS = (0.05, 2.0)
 _FAINTEST_CHANNEL = 0.1  # of the median channel's full effort
 
-_FLOOR = float_records("gain", "trim", "bucket_sum", "lowest", "lowest_before", "floor")
+# A muscle is known to have relaxed once its level has fallen by this much, and to this share.
+_RELAXED_FALL, _RELAXED_SHARE = 0.08, 0.5
+_RELAXED_FOR_S = 3.0
+_QUIET_LEVEL = 0.02  # above the calibration's rest
+
+_FLOOR = float_records(
+    *("gain", "trim", "bucket_sum", "lowest", "lowest_before", "floor"),
+    *("quiet_below", "peak", "relaxed_for", "remembered", "may_rise", "trusting"),
+)
 
 
 class _Timing(NamedTuple):
@@ -26,6 +34,7 @@ class _Timing(NamedTuple):
     bucket: int
     startup: int
     trusted_after: int
+    relaxed: int
     memory: int
     max_floor: float
     max_rise: float
@@ -58,24 +67,49 @@ def full_effort(envelopes: Sequence[Array], settings: EmgSettings, kind: str) ->
     return np.where(level > 0.0, level, 1.0)
 
 
+def resting_level(
+    envelopes: Sequence[Array], settings: EmgSettings, kind: str, rate_hz: float
+) -> Array:
+    """Return each channel's lowest 0.1 s mean in calibration envelopes at this frame rate."""
+    settled = np.vstack([e[round(settling_time_s(settings, kind) * rate_hz) :] for e in envelopes])
+    size = max(1, round(_BUCKET_S * rate_hz))
+    buckets = settled[: len(settled) // size * size].reshape(-1, size, settled.shape[1])
+    lowest = buckets.mean(axis=1).min(axis=0) if len(buckets) else np.zeros(settled.shape[1])
+    return np.asarray(np.maximum(lowest, 0.0))
+
+
 class Normaliser:
     """Divide by full effort, and remove the resting floor of this recording.
 
-    The floor is the lowest 0.1 s mean of the last one to two `floor_memory_s`. If that is above
-    `max_floor`, the muscle has not rested, and the floor stays where it was.
+    The floor starts at the calibration's `rest`, and goes to the lowest 0.1 s mean of the last one
+    to two `floor_memory_s`, if that is below `max_floor`. A steady level may be a held load. So the
+    floor rises, and that time counts, only while the muscle has just relaxed from a burst or all
+    channels are quiet. Without `rest`, the lowest level so far is taken for rest at once.
     """
 
     def __init__(
-        self, settings: EmgSettings, kind: str, full_effort: Array, rate_hz: float
+        self,
+        settings: EmgSettings,
+        kind: str,
+        full_effort: Array,
+        rate_hz: float,
+        rest: Array | None = None,
     ) -> None:
         self._channels = np.zeros(len(full_effort), _FLOOR)
         self._channels["gain"] = 1.0 / full_effort
         self._channels["trim"] = 1.0
         self._channels["lowest"] = self._channels["lowest_before"] = np.inf
+        if rest is None:
+            self._channels["trusting"] = self._channels["may_rise"] = 1.0
+            self._channels["quiet_below"] = settings.max_floor / 2
+        else:
+            floor = np.where(rest <= settings.max_floor * full_effort, rest / full_effort, 0.0)
+            self._channels["floor"], self._channels["quiet_below"] = floor, floor + _QUIET_LEVEL
         timing = _Timing(
             bucket=max(1, round(_BUCKET_S * rate_hz)),
             startup=round(settling_time_s(settings, kind) * rate_hz),
             trusted_after=round(_TRUSTED_AFTER_S * rate_hz),
+            relaxed=round(_RELAXED_FOR_S * rate_hz),
             memory=round(settings.floor_memory_s * rate_hz),
             max_floor=settings.max_floor,
             max_rise=settings.max_floor / (_FLOOR_RISE_S * rate_hz),
@@ -116,8 +150,9 @@ def normalise(state: Floors, seen: int, envelope: Array, out: Array) -> None:
             level = envelope[frame, index] * channel.gain
             channel.bucket_sum += level
             lowest = min(channel.lowest, channel.lowest_before)
-            if count > timing.trusted_after and lowest <= timing.max_floor:
-                channel.floor = min(max(lowest, 0.0), channel.floor + timing.max_rise)
+            if lowest <= timing.max_floor:
+                rise = timing.max_rise * channel.may_rise * (count > timing.trusted_after)
+                channel.floor = min(max(lowest, 0.0), channel.floor + rise)
             out[frame, index] = min(max(level - channel.floor, 0.0) * channel.trim, 1.0)
         if count % timing.bucket == 0:
             _close_bucket(channels, timing, count)
@@ -125,10 +160,20 @@ def normalise(state: Floors, seen: int, envelope: Array, out: Array) -> None:
 
 @kernel
 def _close_bucket(channels: Records, timing: _Timing, count: int) -> None:
+    quiet = True
+    for index in range(len(channels)):
+        quiet &= channels[index].bucket_sum / timing.bucket < channels[index].quiet_below
     for index in range(len(channels)):
         channel = channels[index]
-        if count - timing.bucket >= timing.startup:
-            channel.lowest = min(channel.lowest, channel.bucket_sum / timing.bucket)
-        channel.bucket_sum = 0.0
-        if count % timing.memory < timing.bucket:
-            channel.lowest_before, channel.lowest = channel.lowest, np.inf
+        level, channel.bucket_sum = channel.bucket_sum / timing.bucket, 0.0
+        if count - timing.bucket < timing.startup:
+            continue
+        channel.lowest, channel.peak = min(channel.lowest, level), max(channel.peak, level)
+        channel.relaxed_for -= timing.bucket
+        if level < min(channel.peak - _RELAXED_FALL, _RELAXED_SHARE * channel.peak):
+            channel.peak, channel.relaxed_for = level, timing.relaxed
+        resting = quiet or channel.relaxed_for > 0
+        channel.may_rise = resting or channel.trusting > 0
+        channel.remembered += timing.bucket * resting
+        if channel.remembered >= timing.memory:
+            channel.lowest_before, channel.lowest, channel.remembered = channel.lowest, np.inf, 0.0

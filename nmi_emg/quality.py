@@ -7,13 +7,17 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_common.signals import Block
 from nmi_emg.amplitude import settling_time_s
-from nmi_emg.envelope import EnvelopeFilter
+from nmi_emg.envelope import BandFilter, EnvelopeFilter
 from nmi_emg.settings import EmgSettings
 
 _MAINS_HZ = (50.0, 60.0)
 _MAX_CLIPPED = 0.002
 _MAX_MAINS = 0.5
 _MIN_CONTRAST = 2.0
+_NOISE_WINDOW_S, _LEAST_WINDOWS = 0.25, 12
+# Of the level over such windows. White noise gives 0.05, and a working muscle 0.3 and more.
+_NOISE_VARIATION, _DOUBTFUL_VARIATION = 0.1, 0.25
+_CROSSTALK = 0.02  # of the liveliest channel's variation
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,35 @@ def assess(block: Block) -> list[Quality]:
         )
         qualities.append(quality)
     return qualities
+
+
+def only_noise(block: Block) -> list[bool]:
+    """Say of each channel whether its level is as steady as noise, if there is 3 s to tell by."""
+    settings = EmgSettings()
+    chain = EnvelopeFilter(settings, block.stream)
+    size = max(1, round(_NOISE_WINDOW_S * chain.frame_rate_hz))
+    envelope = chain.process(block.samples).envelope[2 * size :]  # once the filters have settled
+    windows = envelope[: len(envelope) // size * size].reshape(-1, size, envelope.shape[1])
+    if len(windows) < _LEAST_WINDOWS:
+        return [False] * envelope.shape[1]
+    levels = windows.mean(axis=1)
+    spread, mean = levels.std(axis=0), levels.mean(axis=0)
+    erratic = np.diff(levels, axis=0).std(axis=0) > 1.1 * spread  # no window is like the last
+    doubtful = (spread < _DOUBTFUL_VARIATION * mean) & (
+        erratic | (spread < _CROSSTALK * spread.max())
+    )
+    return list(doubtful | (spread < _NOISE_VARIATION * mean))
+
+
+def rms_frequency_hz(block: Block, settings: EmgSettings) -> Array:
+    """Return the RMS frequency of each channel of raw EMG, from its steps between samples.
+
+    Power outside the filters' band can only raise it, which makes the watch for noise more lenient.
+    """
+    steps = np.nansum(np.diff(block.samples, axis=0) ** 2, axis=0)
+    power = np.square(BandFilter(settings, block.stream).process(block.samples)).sum(axis=0)
+    sine = np.sqrt(steps / np.maximum(power, 1e-300)) / 2
+    return np.asarray(block.stream.rate_hz / np.pi * np.arcsin(np.minimum(sine, 1.0)))
 
 
 def _clipped(samples: Array) -> float:

@@ -39,7 +39,10 @@ class EmgSettings:
         at_most=0.5,
     )
     floor_memory_s: float = param(
-        120.0, "A contraction this long is never taken for the floor.", at_least=10.0, at_most=1e6
+        120.0,
+        "How long a resting level is remembered. Time under a steady load does not count.",
+        at_least=10.0,
+        at_most=1e6,
     )
 
     def __post_init__(self) -> None:

@@ -15,7 +15,6 @@ from nmi_common.errors import NmiError
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import SOURCE_ENDED_TOPIC
 from nmi_common.ros.lifecycle import ManagedNode
-from nmi_common.ros.middleware import confinement_warning
 from nmi_common.ros.running import run_node
 from nmi_common.signals import JointReading, Problem
 from nmi_common.timing.lockstep import require_simulated
@@ -60,8 +59,6 @@ class HardwareNode(ManagedNode):
         self._offer("stop", self._stop)
         self._offer("reset", self._reset)
         self.create_service(Lock, "lock", self._on_lock)
-        if warning := confinement_warning():
-            self.get_logger().warning(warning)
         self.loop.requests.urgent = True  # `stop` is among them
         self.every(_TICK_S, self._tick)
 
@@ -79,6 +76,7 @@ class HardwareNode(ManagedNode):
         latencies_s = sorted(self._latencies_s)
         figures: dict[str, object] = {f"torque/{j}": t for j, t in self._stage.torques.items()}
         figures["refused_commands"] = self._stage.commands.refused
+        figures["warning"] = self._stage.warning(self.steady_s())
         if self.lockstep:  # where computing takes no time, so there is no latency
             figures["simulated_s"] = round(self.steady_s())
         elif latencies_s:

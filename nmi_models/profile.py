@@ -27,10 +27,11 @@ from nmi_emg.fill import Coactivity
 from nmi_emg.settings import EmgSettings
 from nmi_models.model import MODELS, Model, Parameter, Wiring, stored_texts, stored_wiring
 from nmi_models.scores import ClassScore, Score
+from nmi_models.signature import Signature
 
 _Part = TypeVar("_Part")
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 _INDEX = "profile.json"
 _ARRAY = "$array"
 _FASTEST_HZ = 1e6
@@ -50,6 +51,9 @@ class FrontEnd:
     reference: Array  # full effort per channel, in the source's unit
     coactivity: Coactivity | None = None  # without it, a lost channel is filled with zero
     dead_band: Array | None = None  # per channel, in the source's unit; only for window features
+    # Per channel, and not in format 1: the resting envelope, and raw EMG's RMS frequency.
+    rest: Array | None = None
+    frequency_hz: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class ProfileStream(Protocol):
 
     @property
     def health(self) -> dict[str, str]:
-        """Each used channel's state now: ok, flat, railed, clipped, mains, burst or non_finite."""
+        """Each used channel's state now: ok, or a fault's cause such as flat, mains or burst."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,7 @@ class Profile:
     model: Model
     front_end: FrontEnd
     report: Report
+    signature: Signature | None = None  # of the calibration's signals; not in format 1
 
     def __repr__(self) -> str:
         wiring, front_end = self.model.wiring, self.front_end
@@ -160,6 +165,7 @@ class Profile:
                 "wiring": dataclasses.asdict(self.model.wiring),
                 "front_end": dataclasses.asdict(self.front_end),
                 "report": plain(self.report),
+                "signature": self.signature and dataclasses.asdict(self.signature),
                 "fitted": self.model.store(),
             }
             text = json.dumps(index, indent=1, default=store_array)
@@ -255,14 +261,18 @@ def _front_end(index: Mapping[str, Any]) -> tuple[Wiring, FrontEnd]:
     wiring, front = stored_wiring(index["wiring"]), index["front_end"]
     if front["kind"] not in EMG_KINDS or not 0 < front["rate_hz"] <= _FASTEST_HZ:
         raise ValueError("its EMG has no known kind and rate")
-    dead_band = front.get("dead_band")
+    optional = {
+        key: _numbers(front[key], len(wiring.channels))
+        for key in ("dead_band", "rest", "frequency_hz")
+        if front.get(key) is not None
+    }
     return wiring, FrontEnd(
         kind=front["kind"],
         rate_hz=float(front["rate_hz"]),
         settings=params.load(EmgSettings, front["settings"], "emg"),
         reference=_numbers(front["reference"], len(wiring.channels)),
         coactivity=_coactivity(front.get("coactivity"), len(wiring.channels)),
-        dead_band=None if dead_band is None else _numbers(dead_band, len(wiring.channels)),
+        **optional,
     )
 
 
@@ -277,4 +287,5 @@ def _from_index(index: Mapping[str, Any]) -> Profile:
     }
     model = MODELS.get(index["model"]).restore(wiring, index["fitted"])
     stored_texts(model.outputs)
-    return Profile(index["model"], model, front_end, Report(**report | restored))
+    signature = Signature.restore(index["signature"]) if index.get("signature") else None
+    return Profile(index["model"], model, front_end, Report(**report | restored), signature)

@@ -22,5 +22,8 @@ def run(options: Namespace) -> None:
     if Path(options.value).is_file():  # the node may be working in another folder
         value = str(Path(options.value).resolve())
     with connect(options.namespace, options.network) as operator:
-        operator.set(options.node, options.parameter, value)
+        if (options.node, options.parameter) == ("estimator", "profile") and value:
+            operator.use_profile(str(value))
+        else:
+            operator.set(options.node, options.parameter, value)
     print(f"{options.parameter} = {options.value}")

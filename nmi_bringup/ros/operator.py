@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from nmi_msgs.action import Calibrate, RecordReference
+from nmi_msgs.action import Calibrate, Check, RecordReference
 from nmi_msgs.msg import Status
 from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient
@@ -18,6 +18,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from nmi_bringup.discovery import node_environment
+from nmi_bringup.ros.profiles import LOADING_S, ProfileAnswer
 from nmi_common.errors import NmiError
 from nmi_common.ros import convert, qos
 from nmi_common.ros.base import READY_TOPIC, NmiNode
@@ -71,6 +72,16 @@ class Operator(NmiNode):
         if not result.successful:
             raise NmiError(result.reason)
 
+    def use_profile(self, path: str) -> None:
+        """Give the estimator a profile, and wait until it has taken it up or refused it."""
+        answer = ProfileAnswer(self)
+        self._expect(lambda: answer.state, "estimator")
+        answer.expect()
+        self.set("estimator", "profile", path)
+        if not self.loop.until(answer.done, LOADING_S):
+            raise NmiError(f"The estimator has not taken up {path} after {LOADING_S:g} s.")
+        answer.result()
+
     def call(self, service_type: Any, name: str, request: Any) -> Any:
         """Call a service, and return its response."""
         if name not in self._clients_by_name:
@@ -86,6 +97,11 @@ class Operator(NmiNode):
         """Run the calibrate action. Anything that interrupts the wait cancels it."""
         with self.loop.requests.attending():
             return self._act(Calibrate, "calibrate", progress, goal)
+
+    def check(self, progress: "Progress", **goal: Any) -> Check.Result:
+        """Run the check action, likewise."""
+        with self.loop.requests.attending():
+            return self._act(Check, "check", progress, goal)
 
     def record_reference(self, progress: "Progress", **goal: Any) -> RecordReference.Result:
         """Run the record_reference action, likewise."""

@@ -1,5 +1,6 @@
 """A running graph under this process's care: started, watched, shown, and ended."""
 
+import re
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -35,9 +36,10 @@ class Session:
         self._was_ready = False
         self._state = ""
         self._without = ""
+        self._warned: set[str] = set()
         operator.on_status = self._on_status
         operator.loop.every_real(0.05, self._check)
-        operator.loop.every_real(0.25, self._tell_of_losses)
+        operator.loop.every_real(0.25, self._tell_of_warnings)
         operator.loop.every_real(0.25, self._show)
 
     @property
@@ -107,13 +109,19 @@ class Session:
             )
         self._state = status.state
 
-    def _tell_of_losses(self) -> None:
-        figures = self.operator.figures.get("estimator", {})
-        if (without := figures.get("without", "")) != self._without:
-            self.line.say(
-                f"WARNING: {figures['warning']}" if without else "all channels are in use"
-            )
-            self._without = without
+    def _tell_of_warnings(self) -> None:
+        """Give each warning a line of its own once, since the status line does not last."""
+        figures = self.operator.figures
+        without = figures.get("estimator", {}).get("without", "")
+        if self._without and not without:
+            self.line.say("all channels are in use")
+            self._warned.clear()
+        self._without = without
+        for node in ("estimator", "hardware"):
+            for warning in filter(None, figures.get(node, {}).get("warning", "").split("; ")):
+                if (words := re.sub(r"\d+", "", warning)) not in self._warned:
+                    self._warned.add(words)
+                    self.line.say(f"WARNING: {warning}")
 
     def _summary(self) -> str:
         figures, status = self.operator.figures, self.operator.status

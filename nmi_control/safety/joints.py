@@ -12,6 +12,10 @@ from nmi_control.safety.stillness import StillnessWatch
 _HOLD_S = 1.0  # a passing event rules out arming for this long
 _IMPOSSIBLE_DEG = 25.0  # beyond the limits
 _SPEED_WINDOW_S = 0.05
+# An even swing that is slower than `oscillation_hz` counts if it and its torque are this much
+# larger than a fast one's. In walking the hip swings evenly too, so there it must outpace a stride.
+_STEADY_ANGLE, _STEADY_TORQUE = 2.0, 1.5
+_STEADY_HZ, _STEADY_HIP_HZ = 0.85, 1.4
 
 
 class JointWatch:
@@ -99,12 +103,25 @@ class JointWatch:
             self._note(
                 "oscillation", f"{name} swings by {swing[0]:.0f}° at {swing[1]:.1f} Hz", now_s
             )
+        if steady_hz := self._steady_swing_hz(stamp_s, now_s):
+            detail = f"{name} and its torque swing steadily at {steady_hz:.1f} Hz"
+            self._note("oscillation", f"{detail}: lower the support, and run `nmi check`", now_s)
         if still_s := self._stillness.update(stamp_s, step, speed_deg_s):
             self._note(
                 "frozen_sensor",
                 f"the angle of {name} has not changed for {still_s * 1e3:.0f} ms",
                 now_s,
             )
+
+    def _steady_swing_hz(self, stamp_s: float, now_s: float) -> float:
+        settings, cycle_s = self._settings, 1 / _STEADY_HZ
+        large_nm = _STEADY_TORQUE * settings.oscillation_torque * self._limits.max_torque_nm
+        if self._torque.size(now_s - cycle_s) < large_nm or not self._motion.size(
+            stamp_s - cycle_s
+        ):
+            return 0.0
+        even_hz = self._motion.even_hz(_STEADY_ANGLE * settings.oscillation_deg)
+        return even_hz if even_hz > (_STEADY_HIP_HZ if "hip" in self._name else _STEADY_HZ) else 0.0
 
     def _note(self, cause: str, detail: str, now_s: float) -> None:
         self._event, self._found_s = Problem(cause, detail), now_s

@@ -1,7 +1,8 @@
-"""Whether a signal swings faster than people move and goes on, or slowly and more and more."""
+"""Whether a signal swings faster than people move, more and more, or as evenly as a pendulum."""
 
 import math
 from collections import deque
+from itertools import pairwise
 
 # People shake for half a second when they stop short, so an oscillation has to last.
 _MIN_SWINGS = 5
@@ -11,6 +12,8 @@ _DYING_AWAY = 0.9
 _SLOW_SHARE = 0.4  # of the lowest fast frequency
 _SLOW_SWINGS = 10
 _SLOW_GROWTH = 1.5
+# A loop that rings gives a sine. A stride gives the knee and the ankle two unequal waves.
+_EVEN_SIZES, _EVEN_DURATIONS = 1.7, 1.35  # the largest ratio from one swing to the next
 
 
 class SwingWatch:
@@ -22,6 +25,21 @@ class SwingWatch:
         self._swings: deque[tuple[float, float]] = deque(maxlen=64)  # size and duration
         self._turn = self._extreme = (math.nan, math.nan)  # time and value
         self._direction = 1.0
+        self._latest: deque[tuple[float, float]] = deque(maxlen=_MIN_SWINGS)  # of any kind
+
+    def size(self, since_s: float) -> float:
+        """Return the peak-to-peak size of the last swing, or 0 if it ended before this time."""
+        return self._latest[-1][0] if self._latest and self._turn[0] >= since_s else 0.0
+
+    def even_hz(self, least_size: float) -> float:
+        """Return the frequency of the last swings if all are this large and alike, or else 0."""
+        if len(self._latest) < _MIN_SWINGS or not all(s > least_size for s, _ in self._latest):
+            return 0.0
+        sizes, durations_s = zip(*self._latest, strict=True)
+        for values, ratio in ((sizes, _EVEN_SIZES), (durations_s, _EVEN_DURATIONS)):
+            if not all(max(pair) < ratio * min(pair) for pair in pairwise(values)):
+                return 0.0
+        return 0.5 * _MIN_SWINGS / float(sum(durations_s))
 
     def update(self, now_s: float, value: float) -> tuple[float, float] | None:
         """Return the peak-to-peak size and the frequency, at a turn of a dangerous oscillation."""
@@ -33,6 +51,7 @@ class SwingWatch:
             return None
         size, duration_s = abs(self._extreme[1] - self._turn[1]), self._extreme[0] - self._turn[0]
         self._turn, self._extreme, self._direction = self._extreme, (now_s, value), -self._direction
+        self._latest.append((size, duration_s))
         if not (duration_s <= self._longest_s / _SLOW_SHARE and size > self._threshold):
             self._swings.clear()
             return None

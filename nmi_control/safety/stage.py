@@ -11,6 +11,7 @@ from nmi_control.safety.joints import JointWatch
 from nmi_control.safety.settings import SafetySettings
 
 _LOCK_LEASE_S = 2.0
+_LONG_SATURATION_S = 0.7
 _LONGEST_RISE_S = 0.02  # a late step must not turn into one large jump
 
 
@@ -42,6 +43,7 @@ class SafetyStage:
         self._holds_fallback = False
         self._blind: set[str] = set()  # joints whose angle was lost during the fault
         self._locked_s = -math.inf
+        self._within_s: dict[str, float] = {}  # when each joint's torque was last below its limit
 
     @property
     def armed(self) -> bool:
@@ -74,6 +76,13 @@ class SafetyStage:
             if counts and (problem := watch.problem(now_s)):
                 return problem
         return None
+
+    def warning(self, now_s: float) -> str:
+        """Name the joints that have long been asked for more than their limit, if any."""
+        joints = [
+            j for j, since_s in self._within_s.items() if now_s - since_s > _LONG_SATURATION_S
+        ]
+        return f"{', '.join(joints)} at the torque limit: lower the support" if joints else ""
 
     def arm(self, now_s: float) -> Problem | None:
         """Start to ramp in, or return why not."""
@@ -132,6 +141,8 @@ class SafetyStage:
         for joint, limits in self._limits.items():
             goal = self._within_angle_limits(joint, self._goal(joint, now_s))
             self.torques[joint] = _slew(self.torques[joint], goal, limits.max_slew_nm_s, elapsed_s)
+            if abs(self.torques[joint]) < limits.max_torque_nm or not self.armed:
+                self._within_s[joint] = now_s
             self._joints[joint].receive_torque(self.torques[joint], now_s)
         return self.torques
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from nmi_common.params import param
-from nmi_hw.mock.faults import CHANNEL_FAULTS, FORCE_FAULTS, JOINT_FAULTS, STREAM_FAULTS
+from nmi_hw.mock.faults import ARTEFACTS, CHANNEL_FAULTS, FORCE_FAULTS, JOINT_FAULTS, STREAM_FAULTS
 from nmi_hw.mock.wearer.tasks import ARM_TASKS, TASKS, TRACKING_TASKS, WRIST_TASKS
 
 
@@ -26,7 +26,7 @@ class MockOptions:
     fault: str = param(
         "none",
         "A failure to rehearse.",
-        choices=("none", *CHANNEL_FAULTS, *STREAM_FAULTS, *JOINT_FAULTS, *FORCE_FAULTS),
+        choices=("none", *CHANNEL_FAULTS, *ARTEFACTS, *STREAM_FAULTS, *JOINT_FAULTS, *FORCE_FAULTS),
         live=True,
     )
     fault_channel: str = param("vastus_lateralis", "The channel that fails.", live=True)

@@ -136,7 +136,7 @@ class Simulation:
 
     def _new_fault(self, options: MockOptions) -> Fault:
         names = self._stream.names
-        if options.fault in CHANNEL_FAULTS and options.fault_channel not in names:
+        if options.fault in (*CHANNEL_FAULTS, "ecg") and options.fault_channel not in names:
             raise NmiError(
                 f"No channel {options.fault_channel}. {suggest(options.fault_channel, names)}"
             )

@@ -19,11 +19,9 @@ from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Fit, Job, Model, Progress
 from nmi_models.profile import Profile, Report
-from nmi_models.scores import ClassScore, Score, score_on
+from nmi_models.runtime.vetting import vet
+from nmi_models.scores import Score, score_on
 from nmi_models.tuning.tuners import TuningOptions
-
-_POOR_R2 = 0.5
-_POOR_ACCURACY = 0.8
 
 
 def calibrate(
@@ -90,7 +88,10 @@ def calibrate(
         parameters=fit.parameters,
         notes=tuple(notes),
     )
-    return Profile(choice.name, fit.model, prepared.front_end, report)
+    profile = Profile(choice.name, fit.model, prepared.front_end, report, prepared.signature)
+    if doubt := vet(profile):
+        report = dataclasses.replace(report, notes=(*notes, f"{doubt.detail}."))
+    return dataclasses.replace(profile, report=report)
 
 
 def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit, dict[str, Score]]:
@@ -105,18 +106,7 @@ def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit
     final = fit.model if fit.conditions else fit.model.refitted(options, job)
     if final is not fit.model:
         note("After it was scored, the model was fitted again with nothing held back.")
-    for target in (target for target, score in held_out.items() if not _fits_well(score)):
-        note(
-            f"{target} fits poorly: check the electrodes, the signs and the clocks before "
-            "assisting."
-        )
     return dataclasses.replace(fit, model=final), held_out
-
-
-def _fits_well(score: Score) -> bool:
-    if isinstance(score, ClassScore):
-        return score.accuracy >= _POOR_ACCURACY
-    return score.r2 >= _POOR_R2
 
 
 def now() -> str:

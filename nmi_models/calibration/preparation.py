@@ -14,18 +14,21 @@ from nmi_common.notes import note
 from nmi_common.setups import Setup
 from nmi_common.signals import EMG_KINDS, Block, kind_of, name_of
 from nmi_common.trials import Trial
-from nmi_emg.amplitude import full_effort
+from nmi_emg.amplitude import full_effort, resting_level
 from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.fill import Coactivity
+from nmi_emg.quality import only_noise, rms_frequency_hz
 from nmi_emg.reference import with_reference
 from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration import needs
+from nmi_models.calibration.describing import describe
 from nmi_models.calibration.screening import without_spikes
 from nmi_models.model import Job, Model, Offer, Recording, Wiring
 from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime import offline
 from nmi_models.runtime.pipeline import EffortChain, find_channels
+from nmi_models.signature import Signature
 
 _MIN_FRAMES = 30
 
@@ -37,6 +40,7 @@ class Prepared:
     job: Job  # with nothing held back, seed 0, no base, and no one to tell of progress
     front_end: FrontEnd
     matched: dict[str, str]  # each channel's name in the first trial
+    signature: Signature
 
 
 def prepare(
@@ -75,8 +79,7 @@ def prepare(
     if held:
         front_end = dataclasses.replace(held.front_end, rate_hz=stream.rate_hz)
     else:
-        levels = full_effort(envelopes, settings, stream.kind)
-        front_end = FrontEnd(stream.kind, stream.rate_hz, settings, levels)
+        front_end = _front_end(emg, envelopes, wiring, settings)
     if full_effort_trials:
         front_end = _with_full_effort(front_end, wiring, full_effort_trials, emg[0])
     front_end = needs.with_features(model_type, front_end, envelopes)
@@ -87,13 +90,17 @@ def prepare(
         effort = np.vstack([r.effort[:, : len(wiring.channels)] for r in recordings])
         front_end = dataclasses.replace(front_end, coactivity=Coactivity.of(effort))
     job = Job(wiring, without_spikes(recordings, wiring), 0, lambda *_: None, offer=offer)
-    return Prepared(job, front_end, match_channels(wiring.channels, stream.names))
+    others = {*wiring.inputs, *wiring.targets, *(f"angle/{joint}" for joint in setup.joints)}
+    signature = describe(trials, front_end, wiring.channels, others)
+    return Prepared(job, front_end, match_channels(wiring.channels, stream.names), signature)
 
 
 def _offer(
     trials: Sequence[Trial], blocks: list[Block], setup: Setup, targets: Sequence[str]
 ) -> Offer:
     channels = list(setup.channels)
+    # A setup removes no floor if its muscles never rest, and then a steady level is no noise.
+    steady = set(channels if EmgSettings.of(setup).max_floor else ())
     for trial, block in zip(trials, blocks, strict=True):
         offline.require_columns(trial, targets)
         names = block.stream.names
@@ -106,11 +113,21 @@ def _offer(
                 note(f"{name} is flat in {trial.name}, so it is unused.")
                 channels = [other for other in channels if other != channel]
         channels = [channel for channel in channels if channel in matched]
+        quiet = dict(zip(names, only_noise(block), strict=True))
+        steady &= {channel for channel, name in matched.items() if quiet[name]}
         if not channels:
             raise NmiError(
                 f"{trial.name} leaves no usable channel of the setup {setup.name}. It has "
                 f"{', '.join(names)}. Name them, as in {map_entry(names[0], setup.channels[0])}."
             )
+    if steady.issuperset(channels):
+        raise NmiError(
+            f"{trials[0].name}: no channel rose above its noise. Check the electrodes, and that "
+            "the wearer's muscles work while you record."
+        )
+    if noisy := [channel for channel in channels if channel in steady]:
+        note(f"Only noise in the calibration, so unused: {', '.join(noisy)}.")
+        channels = [channel for channel in channels if channel not in steady]
     shared = [column for column in trials[0].signals if all(column in t.signals for t in trials)]
     columns = tuple(column for column in shared if kind_of(column) not in EMG_KINDS)
     if not targets and not any(
@@ -135,6 +152,22 @@ def _envelopes(
         if len(envelopes[-1]) < _MIN_FRAMES:
             raise NmiError(f"{trial.name} is too short to calibrate on. Record for longer.")
     return envelopes
+
+
+def _front_end(
+    blocks: list[Block], envelopes: list[Array], wiring: Wiring, settings: EmgSettings
+) -> FrontEnd:
+    kind, rate_hz = blocks[0].stream.kind, blocks[0].stream.rate_hz
+    frame_rate_hz = EnvelopeFilter(settings, blocks[0].stream).frame_rate_hz
+    rest = resting_level(envelopes, settings, kind, frame_rate_hz)
+    front_end = FrontEnd(kind, rate_hz, settings, full_effort(envelopes, settings, kind), rest=rest)
+    if kind != "emg":
+        return front_end
+    frequencies_hz = [
+        rms_frequency_hz(block, settings)[find_channels(wiring.channels, kind, block.stream, "")]
+        for block in blocks
+    ]
+    return dataclasses.replace(front_end, frequency_hz=np.max(frequencies_hz, axis=0))
 
 
 def _with_full_effort(

@@ -1,5 +1,6 @@
-"""The calibration node: `calibrate` on files, bags, live data or a protocol; `record_reference`."""
+"""The calibration node: it offers the actions `calibrate`, `check` and `record_reference`."""
 
+import dataclasses
 import json
 import os
 import sys
@@ -7,6 +8,7 @@ from array import array
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from nmi_msgs.action import Calibrate
@@ -15,22 +17,25 @@ from nmi_msgs.msg import Profile as ProfileMsg
 from nmi_common.errors import NmiError
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
-from nmi_common.ros.capturing import capturing
 from nmi_common.ros.running import run_node
 from nmi_common.signals import Problem
 from nmi_common.storage.files import check_writable
 from nmi_common.trials import Trial
 from nmi_emg.formats import read_trial
+from nmi_emg.formats.table import write_table
 from nmi_models.calibration import summary
 from nmi_models.calibration.fitting import calibrate, model_options
 from nmi_models.calibration.needs import check_base
-from nmi_models.calibration.protocol import Protocol, ProtocolSettings
+from nmi_models.calibration.protocol import ProtocolSettings
 from nmi_models.calibration.retuning import RetuneSettings
+from nmi_models.nodes.checking import Checking
 from nmi_models.nodes.goals import CancelledError, Goals
 from nmi_models.nodes.guide import Guide
+from nmi_models.nodes.recording import Recorder
 from nmi_models.nodes.referencing import Referencing
 from nmi_models.nodes.retuning import Retuning
 from nmi_models.profile import Profile
+from nmi_models.runtime.vetting import vet
 
 _MAX_LIVE_S = 1800.0
 _NICENESS = 10  # a fit must never take a core from the control chain
@@ -48,6 +53,8 @@ class CalibrationNode(NmiNode):
         self._goals = Goals(self)
         self._goals.offer(Calibrate, "calibrate", self._calibrate)
         Referencing(self, self._setup, self._goals, self._guide_link, self._worker)
+        self._recorder = Recorder(self, self._goals, self._guide_link)
+        self._checking = Checking(self, self._goals, self._recorder, self._worker)
         self._retuning: Retuning | None = None
         if settings := RetuneSettings.of(self._setup):
             self._retuning = Retuning(
@@ -73,14 +80,26 @@ class CalibrationNode(NmiNode):
         self._check(goal)
         base = Profile.load(goal.base) if goal.base else None
         check_base(goal.model or self._setup.model.name, base)
-        live = [await self._record(goal)] if goal.live_duration_s or goal.protocol else []
-        profile = await self._fit(goal, live, base)
-        profile.save(goal.output, overwrite=goal.overwrite)
+        live = await self._record(goal)
+        try:
+            profile = await self._fit(goal, live, base)
+            profile.save(goal.output, overwrite=goal.overwrite)
+        except NmiError as error:
+            raise NmiError(f"{error} {await self._keep(live, goal.output)}".strip()) from None
+        if live:
+            self._checking.vouch(profile, fits=True)
+        if await self._goals.result_of(self._worker.submit(vet, profile), "vetting"):
+            kept = await self._keep(live, goal.output)
+            result = _result(profile, goal.output, kept)
+            if goal.activate:
+                result.success = False
+                result.message = f"The new profile is not in use: see its notes.\n{result.message}"
+            return result
         if goal.activate:
             self._profiles.publish(
                 ProfileMsg(name=goal.output, data=array("B", profile.to_bytes()))
             )
-        result = _result(profile, goal.output)
+        result = _result(profile, goal.output, "")
         if goal.activate and self._guide_link.armed:
             result.message += (
                 "\nThe robot is armed, so the estimator takes this profile only if it scales the "
@@ -107,25 +126,26 @@ class CalibrationNode(NmiNode):
         model_options(self._setup, goal.model, goal.tuner, goal.free)
         check_writable(Path(goal.output), goal.overwrite)
 
-    async def _record(self, goal: Calibrate.Goal) -> Trial:
-        with capturing(self) as capture:
-            await self._goals.wait_for_emg(capture)
-            await (
-                self._guide(goal.protocol) if goal.protocol else self._wait(goal.live_duration_s)
-            )
-        return capture.trial("live data")
+    async def _record(self, goal: Calibrate.Goal) -> list[Trial]:
+        if goal.protocol:
+            return [await self._recorder.pushes(ProtocolSettings.of(self._setup, goal.protocol))]
+        if goal.live_duration_s:
+            return [
+                await self._recorder.movement(goal.live_duration_s, "recording", disarmed=False)
+            ]
+        return []
 
-    async def _wait(self, duration_s: float) -> None:
-        started_s = self.steady_s()
-        while (done := (self.steady_s() - started_s) / duration_s) < 1.0:
-            await self._goals.report("recording", done)
-
-    async def _guide(self, name: str) -> None:
-        protocol = Protocol(ProtocolSettings.of(self._setup, name))
-        with self._guide_link.leading(protocol) as advance:
-            while prompt := advance():
-                await self._goals.report(prompt.text, protocol.done)
-        await self._goals.report("done: the joint is free", 1.0)
+    async def _keep(self, live: list[Trial], output: str) -> str:
+        """Save a recording that gave no good profile, and say where."""
+        if not live:
+            return ""
+        path = Path(output).with_name(f"{Path(output).stem}-{datetime.now():%Y%m%d-%H%M%S}.csv")
+        saving = self._worker.submit(write_table, live[0].signals, path, False)
+        try:
+            await self._goals.result_of(saving, "saving the recording")
+        except NmiError as error:
+            return f"The recording could not be kept: {error}"
+        return f"The recording is kept as {path}."
 
     async def _fit(self, goal: Calibrate.Goal, live: list[Trial], base: Profile | None) -> Profile:
         progress, stopped = ("reading", 0.0), False
@@ -167,7 +187,10 @@ def _give_way() -> None:
             Path("/proc/self/autogroup").write_text(str(_NICENESS))
 
 
-def _result(profile: Profile, path: str) -> Calibrate.Result:
+def _result(profile: Profile, path: str, kept: str) -> Calibrate.Result:
+    if kept:
+        report = dataclasses.replace(profile.report, notes=(*profile.report.notes, kept))
+        profile = dataclasses.replace(profile, report=report)
     scores = profile.report.held_out
     return Calibrate.Result(
         success=True,

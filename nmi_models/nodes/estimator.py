@@ -11,6 +11,7 @@ import numpy as np
 from nmi_msgs.msg import Estimate, EstimatorState, SignalBlock, Status
 from nmi_msgs.msg import Profile as ProfileMsg
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 
 from nmi_common import params
 from nmi_common.errors import NmiError
@@ -33,6 +34,7 @@ from nmi_models.runtime.live import (
     with_live_options,
 )
 from nmi_models.runtime.outputs import OutputLayout
+from nmi_models.runtime.vetting import CHECKED_TOPIC, Vetted
 
 _LOADER_TURN_S = 2e-4  # a block waits this long for the loader's thread, several times over
 _NEVER = 2**31 - 1
@@ -62,7 +64,7 @@ class EstimatorNode(NmiNode):
         self._channels = setup.channels
         self._refusal = ""  # of the last profile that came, until another is taken up
         self._loader = _unobtrusive_thread()
-        self._loading: list[tuple[str, Future[Profile]]] = []
+        self._loading: list[tuple[str, Future[Vetted]]] = []
         self._problem: Problem | None = Problem("no_emg", "no EMG has arrived")
         self._blocks = RateMeter(self.steady_s)
         self._estimate, self._intent = Estimate(), JointState()
@@ -70,7 +72,7 @@ class EstimatorNode(NmiNode):
         self._publish_estimate = self.loop.publisher(Estimate, "estimate", qos.STREAM)
         self._intents = self.create_publisher(JointState, "intent", qos.STREAM)
         self._model_name = setup.model.name
-        self._taken = 0
+        self._offered = self._taken = 0
         self._state: dict[str, object] = {}
         self._states = self.create_publisher(EstimatorState, "_estimator_state", qos.LATCHED)
         declare_live(self, MODELS.options(setup.model, str(setup.path)), self._on_model_options)
@@ -84,6 +86,9 @@ class EstimatorNode(NmiNode):
         self.loop.follow(SignalBlock, "emg", qos.STREAM, self._on_emg)
         self.loop.poll(ProfileMsg, "profile", qos.LATCHED, self._on_profile)
         self.every(0.1, lambda: self._use_loaded_profiles(wait=self.loop.unhurried))
+        if setup.require_check:
+            self._estimator.checked = ()
+            self.loop.poll(String, CHECKED_TOPIC, qos.LATCHED, self._on_checked)
         self.loop.poll(Status, "status", qos.LATCHED, self._on_status)
         self.every(0.1, self._publish_state)
         self.every(REVIEW_PERIOD_S, self._estimator.review)
@@ -166,21 +171,25 @@ class EstimatorNode(NmiNode):
         values = params.live_values(options)
         if newest := self._estimator.newest:
             profile = with_live_options(newest.profile, self._model_name, values)
-            self._estimator.use(profile, newest.name)
+            self._estimator.use(Vetted(profile, newest.doubt), newest.name)
         self._model_options = values
 
     def _on_profile(self, msg: ProfileMsg) -> None:
         self._load(msg.name, msg.data.tobytes())
 
+    def _on_checked(self, msg: String) -> None:
+        self._estimator.checked = msg.data.split()
+
     def _on_status(self, msg: Status) -> None:
         self._estimator.armed = msg.state in (Status.RAMPING, Status.ASSISTING)
 
     def _load(self, name: str, data: bytes) -> None:
-        def prepare() -> Profile:
+        def prepare() -> Vetted:
             profile = Profile.from_bytes(data, name)
-            warm_up(with_live_options(profile, self._model_name, self._model_options))
-            return profile
+            doubt = warm_up(with_live_options(profile, self._model_name, self._model_options)).doubt
+            return Vetted(profile, doubt)
 
+        self._offered += 1
         self._loading.append((name, self._loader.submit(prepare)))
 
     def _use_loaded_profiles(self, wait: bool) -> None:
@@ -190,8 +199,9 @@ class EstimatorNode(NmiNode):
         while self._loading and (wait or self._loading[0][1].done()):
             name, loading = self._loading.pop(0)
             try:
-                profile = with_live_options(loading.result(), self._model_name, self._model_options)
-                self._estimator.use(profile, name)
+                profile, doubt = loading.result()
+                profile = with_live_options(profile, self._model_name, self._model_options)
+                self._estimator.use(Vetted(profile, doubt), name)
                 self._refusal, self._taken = "", self._taken + 1
             except NmiError as error:
                 self._refuse(f"Not using {name}: {error}")
@@ -207,6 +217,9 @@ class EstimatorNode(NmiNode):
             "taken": self._taken,
             "valid": self._problem is None,
             "without": self._estimator.lost,
+            "changing": bool(self._loading or self._estimator.changing or self._estimator.refusal),
+            "refusal": self._refusal,
+            "offered": self._offered,
         }
         if state != self._state:
             self._state = state

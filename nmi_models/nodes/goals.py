@@ -1,8 +1,9 @@
 """The calibration node's actions: one goal at a time, with progress, cancel and a clear error."""
 
+import concurrent.futures
 from collections.abc import Awaitable, Callable
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, TypeVar
 
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
@@ -13,6 +14,7 @@ from nmi_common.errors import NmiError
 from nmi_common.ros.base import NmiNode
 from nmi_common.samples.capture import Capture
 
+_Result = TypeVar("_Result")
 _MAX_SILENCE_S = 5.0
 
 
@@ -54,7 +56,7 @@ class Goals:
                 return action.Result(message=str(error))
             finally:
                 self._requests.busy = False
-            handle.succeed()
+            handle.succeed() if result.success else handle.abort()
             return result
 
         server = ActionServer(
@@ -88,6 +90,11 @@ class Goals:
                     await self.report(*progress())
         finally:
             self._standing = False
+
+    async def result_of(self, work: concurrent.futures.Future[_Result], stage: str) -> _Result:
+        """Wait for work in another thread that tells of no progress."""
+        await self.wait_for(work.done, lambda: (stage, 1.0))
+        return work.result()
 
     async def wait_for_emg(self, capture: Capture) -> None:
         """Return once the capture has some."""

@@ -53,8 +53,7 @@ class Referencing:
             finally:
                 self._guide.say(Prompt("done"))
         saving = self._worker.submit(lambda: self._save(capture.trial(goal.output), goal.overwrite))
-        await self._goals.wait_for(saving.done, lambda: ("saving", 1.0))
-        return saving.result()
+        return await self._goals.result_of(saving, "saving")
 
     def _channels(self, wanted: Sequence[str], live: Trial) -> list[str]:
         names = [name_of(column) for column in live.columns(*EMG_KINDS)]

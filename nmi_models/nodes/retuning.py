@@ -19,7 +19,7 @@ from nmi_common.setups import Setup
 from nmi_models.calibration.retuning import Retuner, RetuneSettings, Verdict, Window
 from nmi_models.profile import Profile
 
-_RETUNED = " (retuned "
+RETUNED = " (retuned "
 
 
 class Retuning:
@@ -118,7 +118,7 @@ class Retuning:
         self._tell(verdict)
         if verdict.profile:
             self._count += 1
-            name = f"{self._name.partition(_RETUNED)[0]}{_RETUNED}{self._count})"
+            name = f"{self._name.partition(RETUNED)[0]}{RETUNED}{self._count})"
             self._publish(ProfileMsg(name=name, data=array("B", verdict.profile.to_bytes())))
 
     def _tell(self, verdict: Verdict) -> None:

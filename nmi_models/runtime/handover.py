@@ -3,6 +3,7 @@
 The stream's effort is computed once, whatever the profile. During a change, both models run on it.
 """
 
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -15,12 +16,14 @@ from nmi_models.model import Wiring
 from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime.live_inputs import LiveInputs
 from nmi_models.runtime.pipeline import Rows
+from nmi_models.runtime.vetting import Vetted
 
 _MODEL_SETTLING_S = 0.3
 _FADE_S = 0.5
 # A decoder or a simulated arm takes seconds to forget that it started from rest. So a model that
 # joins a running stream first goes through its recent past, a few blocks with each new one.
 _PAST_S, _MOST_PAST_BLOCKS, _CATCH_UP_BLOCKS = 2.5, 1000, 10
+_RECENT_S, _RECENT_BLOCKS = 0.5, 100
 _SAME_LEVELS = 1e-3  # two fits to one recording can differ by the rounding of its file
 _SETTLING = Problem("settling", "the filters are settling")
 
@@ -39,8 +42,10 @@ class Outcome:
 class RunningModel:
     """One profile's model, following the stream's effort."""
 
-    def __init__(self, profile: Profile, name: str, max_delay_s: float) -> None:
+    def __init__(self, vetted: Vetted, name: str, max_delay_s: float) -> None:
+        profile, self.doubt = vetted
         self.profile, self.name = profile, name
+        self.fingerprint = profile.signature.fingerprint if profile.signature else ""
         self.inputs = LiveInputs(profile.model.wiring.inputs, max_delay_s)
         self.settled_for_s = -math.inf
         self._columns = profile.model.outputs
@@ -78,6 +83,16 @@ class RunningModel:
         else:
             problem = self.inputs.problem(time_s) or (_SETTLING if self.settled_for_s < 0 else None)
         return Outcome(time_s, self._columns, values, problem)
+
+    def recent_effort(self) -> Array | None:
+        """Return the mean effort of the last half second, once there is that much."""
+        past = (
+            list(itertools.islice(reversed(self._past), _RECENT_BLOCKS))
+            if self.settled_for_s > 0
+            else []
+        )
+        rows = [e.values for e, _ in past if e.time[-1] > past[0][0].time[-1] - _RECENT_S]
+        return np.vstack(rows).mean(axis=0) if rows else None
 
     def _catch_up(self) -> Array:
         waiting = self._behind + 1

@@ -1,7 +1,7 @@
 """Profiles on live data: one chain of filters for the stream, validity, and changes of profile."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,15 @@ from nmi_emg.settings import AdaptSettings
 from nmi_emg.timing import StreamWatch
 from nmi_models.model import Wiring
 from nmi_models.profile import FrontEnd, Profile
-from nmi_models.runtime.adapting import FatigueWatch, Losses
+from nmi_models.runtime.adapting import FatigueWatch, LoneActivityWatch, Losses
 from nmi_models.runtime.handover import Outcome, RunningModel, front_end_difference
-from nmi_models.runtime.pipeline import EffortChain, Rows
+from nmi_models.runtime.pipeline import EffortChain, Rows, find_channels
+from nmi_models.runtime.vetting import NO_STATISTICS, Vetted, vet
 
 REVIEW_PERIOD_S = 0.25
 _SUPPORT_PER_S = 1.0
 _NO_PROFILE = Problem("no_profile", "no profile is loaded: calibrate, or give --profile")
+_UNCHECKED = Problem("unchecked", "the profile has not passed today's check: run `nmi check`")
 
 
 class LiveEstimator:
@@ -32,10 +34,13 @@ class LiveEstimator:
     def __init__(self, settings: AdaptSettings | None = None) -> None:
         self._settings = settings or AdaptSettings()
         self.armed = False
+        # The fingerprints of the calibrations that fit today's signals; None if no check is needed.
+        self.checked: Collection[str] | None = None
         self.timing = StreamWatch(self._settings.max_delay_s)
         self.refusal = ""  # why the last new profile was dropped after `use` had taken it
         self.lost: list[str] = []  # the profile's channels that are filled from the others
         self._losses, self._fatigue = Losses(self._settings), FatigueWatch(self._settings)
+        self._lone = LoneActivityWatch()
         self._support = 1.0
         # The one in use, then any that fades in, and any that waits for that fade to end.
         self._models: list[RunningModel] = []
@@ -50,23 +55,30 @@ class LiveEstimator:
         """The profile that is in use, or will be once it has faded in."""
         return self._models[-1] if self._models else None
 
+    @property
+    def changing(self) -> bool:
+        """Whether a profile is still to fade in."""
+        return len(self._models) > 1
+
     def check(self, wiring: Wiring, front_end: FrontEnd) -> None:
         """Raise if it shows, even without its model, that `use` would refuse a profile now."""
+        if self._chain and self._stream:
+            find_channels(wiring.channels, front_end.kind, self._stream, "The source")
         if self.armed and self.newest:
             present = self.newest.profile
             other_targets = wiring.targets != present.model.wiring.targets
             _refuse(front_end_difference(present, wiring, front_end), other_targets)
 
-    def use(self, profile: Profile, name: str = "") -> None:
+    def use(self, profile: Profile | Vetted, name: str = "") -> None:
         """Take up a profile, or raise NmiError and keep the present one.
 
         With the same front end and outputs, it settles beside the present one and then fades in.
         Any other is refused while armed. It is taken at once, and is invalid until it has settled.
+        A doubtful or unchecked one is refused while armed too.
         """
-        model, wiring = (
-            RunningModel(profile, name, self._settings.max_delay_s),
-            profile.model.wiring,
-        )
+        vetted = profile if isinstance(profile, Vetted) else Vetted(profile, vet(profile))
+        model, profile = RunningModel(vetted, name, self._settings.max_delay_s), vetted.profile
+        wiring = profile.model.wiring
         self.refusal = ""
         if self._chain is None or self._stream is None:
             self._models, self._stream = [model], None
@@ -76,6 +88,9 @@ class LiveEstimator:
         other_outputs = profile.model.outputs != present.model.outputs
         if self.armed:
             _refuse(difference, other_outputs)
+            new_doubt = model.doubt if model.doubt != self._models[-1].doubt else None
+            if objection := new_doubt or self._objection(model):
+                raise NmiError(f"The robot is armed, and keeps its profile. {objection.detail}.")
         if difference:
             before = self._chain
             self._start(self._stream, [model]).take_floors_from(before)
@@ -89,9 +104,10 @@ class LiveEstimator:
         self._losses.choose(names, self._channels or channels)
 
     def review(self) -> None:
-        """Look for fatigue in the blocks since the last call. Call it every `REVIEW_PERIOD_S`."""
+        """Look for fatigue and for a channel that works alone. Call it every `REVIEW_PERIOD_S`."""
         if self._models:
             gains = self._fatigue.review(self._models[0].profile, {*self._unhealthy(), *self.lost})
+            self._lone.review(self._models[0].profile, self._models[0].recent_effort())
             if gains is not None and self._chain:
                 self._chain.trim(gains)
 
@@ -99,8 +115,14 @@ class LiveEstimator:
         """Return what the user should know, though it is no reason to stop."""
         share = self._settings.reduced_support ** len(self.lost)
         found = [f"without {', '.join(self.lost)}: {share:.0%} assistance"] if self.lost else []
+        if newest := self.newest:
+            found += (
+                [newest.doubt.detail] if newest.doubt and not newest.doubt.forbids_arming else []
+            )
+            found += [] if newest.fingerprint else [NO_STATISTICS]
         tired = self._fatigue.tracker.warnings() if self._fatigue.tracker else {}
-        return found + [words for name, words in tired.items() if name not in self.lost]
+        amiss = tired | self._lone.warnings | (self._chain.health.warnings() if self._chain else {})
+        return found + [words for name, words in amiss.items() if name not in self.lost]
 
     def fatigue(self) -> dict[str, float]:
         """Return each channel's median frequency, amplitude and gain, as far as they are known."""
@@ -167,8 +189,16 @@ class LiveEstimator:
         if not len(effort.time):
             return None
         outcome = self._fade(effort) if len(self._models) > 1 else self._models[0].process(effort)
-        outcome.problem = self._channel_problem() or outcome.problem
+        problem = self._channel_problem() or outcome.problem
+        outcome.problem = problem or next(filter(None, map(self._objection, self._models)), None)
         return outcome
+
+    def _objection(self, model: RunningModel) -> Problem | None:
+        """Say why a profile must not drive the robot, however good the signals are."""
+        if model.doubt and model.doubt.forbids_arming:
+            return Problem(model.doubt.cause, model.doubt.detail)
+        needs_check = self.checked is not None and model.fingerprint
+        return _UNCHECKED if needs_check and model.fingerprint not in (self.checked or ()) else None
 
     def _fade(self, effort: Rows) -> Outcome:
         present, incoming = self._models[:2]
@@ -211,15 +241,16 @@ def with_live_options(profile: Profile, model_name: str, options: Mapping[str, A
     return dataclasses.replace(profile, model=profile.model.adjusted(options))
 
 
-def warm_up(profile: Profile) -> None:
+def warm_up(profile: Profile) -> Vetted:
     """Load or compile every kernel that the profile will use, so that no live block waits."""
     front_end, wiring = profile.front_end, profile.model.wiring
     stream = Stream(front_end.kind, wiring.channels, front_end.rate_hz)
     estimator = LiveEstimator()
-    estimator.use(profile)
+    estimator.use(vetted := Vetted(profile, vet(profile)))
     rows = max(100, round(0.1 * stream.rate_hz))
     joints = tuple(map(name_of, wiring.inputs))
     estimator.observe(JointReading(0.0, joints, (0.0,) * len(joints)))
     estimator.process(Block(stream, 0.0, 0, np.zeros((rows, len(wiring.channels)))), 0.0)
     # This imports the solver that fills a lost channel.
     EffortChain(front_end, wiring.channels, stream, "").do_without(wiring.channels[:1])
+    return vetted

@@ -87,8 +87,7 @@ def predict_chunks(profile: Profile, chunks: Iterable[Trial], kept: Sequence[str
     covered = frames_with_inputs(trial, inputs, time, first)
     time, values = time[covered], np.concatenate([part.values for part in parts])[covered]
     notes = tuple(
-        f"{trial.name}, from {start_s + time_s:.2f} s: {problem.detail}."
-        for time_s, problem in pipeline.health.history().values()
+        f"{trial.name}, {what}." for what in pipeline.health.history(start_s, rows_before)
     )
     signals = {
         column: Signal.as_recorded(time, values[:, index], UNITS.get(kind_of(column), ""))

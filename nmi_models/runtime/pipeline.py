@@ -18,7 +18,8 @@ from nmi_emg.amplitude import Floors, Normaliser, normalise
 from nmi_emg.envelope import BandFilter, EnvelopeFilter, Filters, filter_block
 from nmi_emg.features import TERMS, FrameTerms
 from nmi_emg.fill import Filler
-from nmi_emg.health import HealthMonitor, Watch, screen
+from nmi_emg.health import HealthMonitor
+from nmi_emg.screening import Watch, screen
 from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime.live_inputs import LiveInputs
 
@@ -121,10 +122,12 @@ class EffortChain:
         self._features = None
         if front_end.dead_band is not None:
             self._features = _FeatureChain(front_end, stream, self._frame_samples, source)
-        self.health = HealthMonitor(channels, stream.kind, front_end.reference, stream.rate_hz)
+        self.health = HealthMonitor(
+            channels, stream.kind, front_end.reference, stream.rate_hz, front_end.frequency_hz
+        )
         self.rate_hz = envelope.frame_rate_hz
         self._normaliser = Normaliser(
-            front_end.settings, stream.kind, front_end.reference, self.rate_hz
+            front_end.settings, stream.kind, front_end.reference, self.rate_hz, front_end.rest
         )
         self._channels = channels
         self._filler = Filler(front_end.coactivity, len(channels), self.rate_hz)

@@ -19,10 +19,12 @@ def sine(frequency_hz, rate_hz=2000.0):
     return np.sin(2 * np.pi * frequency_hz * np.arange(4 * rate_hz) / rate_hz)
 
 
-def effort(*stretches):
+def effort(*stretches, rest=None):
     """Normalise a 100 Hz envelope made of (seconds, level) stretches."""
     levels = np.concatenate([np.full(round(100 * s), level) for s, level in stretches])
-    return Normaliser(EmgSettings(), "envelope", np.ones(1), 100.0).process(levels[:, None])[:, 0]
+    rest = None if rest is None else np.array([rest])
+    normaliser = Normaliser(EmgSettings(), "envelope", np.ones(1), 100.0, rest)
+    return normaliser.process(levels[:, None])[:, 0]
 
 
 @pytest.mark.parametrize("rate_hz", [460.4, 1000.0, 1925.926, 4000.0])
@@ -94,8 +96,20 @@ def test_a_recording_that_begins_in_a_contraction_keeps_it():
     assert effort((65, 0.3))[-1] == pytest.approx(0.3)
 
 
-def test_a_floor_that_has_risen_is_followed_in_the_end():
-    assert effort((5, 0.01), (245, 0.05))[-1] == pytest.approx(0, abs=1e-9)
+@pytest.mark.parametrize("rest", [None, 0.01])
+def test_a_light_load_held_for_ten_minutes_is_not_taken_for_the_floor(rest):
+    assert effort((5, 0.01), (600, 0.09), (1, 0.4), (5, 0.09), rest=rest)[-1] == pytest.approx(0.08)
+
+
+def test_a_recording_that_begins_under_a_light_load_starts_from_the_profiles_rest():
+    np.testing.assert_allclose(effort((60, 0.09), rest=0.01), 0.08)
+
+
+def test_a_floor_that_has_risen_is_followed_between_bursts_and_while_all_is_quiet():
+    strides = [(0.5, 0.3), (0.6, 0.07)]
+    assert effort(*strides * 3, rest=0.01)[-1] == pytest.approx(0, abs=1e-9)
+    assert effort((5, 0.01), *strides * 230, rest=0.01)[-1] == pytest.approx(0, abs=1e-9)
+    assert effort((3, 0.025), rest=0.01)[-1] == pytest.approx(0, abs=1e-9)
 
 
 def test_the_reference_ignores_a_spike_and_does_not_amplify_an_idle_channel():

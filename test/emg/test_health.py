@@ -3,7 +3,15 @@ import dataclasses
 import numpy as np
 import pytest
 from helpers import in_random_blocks
-from replayed import SESSIONS, channel_trips, emg_of, joint_trips, read_session, reference_of
+from replayed import (
+    SESSIONS,
+    channel_trips,
+    emg_of,
+    frequency_of,
+    joint_trips,
+    read_session,
+    reference_of,
+)
 
 from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.signals import Block, Stream
@@ -25,7 +33,7 @@ def test_healthy_recordings_run_with_no_false_trip(session):
     assert len(trials) >= 1
     for trial in trials:
         times, whole = emg_of(trial)
-        assert not channel_trips(times, whole, reference), trial.name
+        assert not channel_trips(times, whole, reference, frequency_of(trials)), trial.name
         monitor = HealthMonitor(
             whole.stream.names, whole.stream.kind, reference, whole.stream.rate_hz
         )
@@ -36,6 +44,34 @@ def test_healthy_recordings_run_with_no_false_trip(session):
             assert trips[0][0] > trial.signals["angle/knee_flexion"].time[-1] - 0.02
         else:
             assert not trips, trial.name
+
+
+@pytest.mark.parametrize("session", [session for session in SESSIONS if "knee-uci" in session])
+def test_a_reference_from_a_persons_other_tasks_gives_no_false_trip(session):
+    gait, _, seated = trials = read_session(session)
+    cases = [(trial, [t for t in trials if t is not trial]) for trial in trials]
+    for trial, others in [*cases, (gait, [seated])]:
+        assert not channel_trips(*emg_of(trial), reference_of(others), frequency_of(others))
+
+
+@pytest.mark.parametrize("kind", ["emg", "envelope"])
+def test_a_swell_far_above_full_effort_is_a_warning_and_in_the_end_a_fault(kind):
+    time = np.arange(6000) / 1000
+    level = np.interp(time, [0.5, 1.5], [0.05, 8.0]) * (1 + 0.01 * np.sin(9 * time))
+    samples = (level * (np.sin(2 * np.pi * 93 * time) * 1.5 if kind == "emg" else 1))[:, None]
+    monitor = HealthMonitor(["a"], kind, np.ones(1), 1000.0)
+    np.testing.assert_array_equal(monitor.screen(samples[:3000].copy()), samples[:3000])
+    assert "above full effort" in monitor.warnings()["a"]
+    monitor.screen(samples[3000:])
+    assert "gain and unit" in monitor.problems()["a"].detail
+
+
+def test_a_burst_with_the_spectrum_of_emg_is_silent_at_once_and_a_fault_if_it_lasts():
+    time = np.arange(2000) / 1000
+    samples = (np.where(time < 1, 0.02, 5.0) * np.sin(2 * np.pi * 93 * time))[:, None]
+    whole = Block(Stream("emg", ("a",), 1000.0), 0.0, 0, samples)
+    assert 1.3 < channel_trips(time, whole, np.ones(1))[0][0] < 1.5
+    assert np.ptp(HealthMonitor(["a"], "emg", np.ones(1), 1000.0).screen(samples)[1010:]) == 0
 
 
 @pytest.mark.parametrize("fault", CHANNEL_FAULTS)
@@ -130,4 +166,4 @@ def test_steady_hum_is_no_fault_wherever_in_its_cycle_the_stream_starts(phase):
     noise = np.random.default_rng(0).normal(0, 0.05, len(time))
     monitor = HealthMonitor(["gracilis"], "emg", np.ones(1), 2000.0)
     monitor.screen((1.2 * np.sin(2 * np.pi * 50 * time + phase) + noise)[:, None])
-    assert not monitor.history()
+    assert not monitor.history(0.0, len(time))

@@ -66,7 +66,6 @@ def graph(tmp_path_factory, knee_profile):
         rig = Rig(operator, processes, folder / "bag")
         rig.wait_for_state("assisting")
         operator.trigger("disarm")
-        rig.rest_once()
         yield rig
 
 
@@ -140,7 +139,6 @@ def test_a_killed_node_of_the_chain(rig, node):
         rig.restart(node)
     rig.expect_latched_until_healthy_again(zero_s)
     if node == "estimator":
-        rig.rest_once()
 
 
 def test_the_drive_lets_go_when_the_hardware_node_is_killed(rig):

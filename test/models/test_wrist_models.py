@@ -57,7 +57,7 @@ def test_a_subset_of_channels_takes_over_the_other_muscles_cross_section():
 def test_ols_recovers_exact_weights_with_an_intercept_for_angles_only():
     effort, weights = np.random.default_rng(0).random((400, 3)), np.array([2.0, -1.0, 0.5])
     targets = (effort @ weights)[:, None] + [0.0, 0.7, 0.7]
-    job = job_of(effort, targets, columns=(TORQUE, "angle/a", "torque/b"))
+    job = job_of(effort, targets, columns=(TORQUE, "angle/a", "torque/b"), channels=("a", "b", "c"))
     fitted = fit("ols", job).model.fitted
     np.testing.assert_allclose(fitted["weights"][:, :2].T, [weights, weights])
     np.testing.assert_allclose(fitted["offset"], [0.0, 0.7, 0.0])
@@ -150,7 +150,7 @@ def test_only_emg_by_angle_terms_follow_a_gain_that_changes_with_posture(product
     effort = np.random.default_rng(0).random((2, 8000, 2))
     angle = np.repeat([[0.0], [np.pi]], 4000, axis=0)
     torque = (1.5 - angle / np.pi) * (effort @ [[1.0], [-1.0]])
-    job = job_of(effort[0], torque[0], angle)
+    job = job_of(effort[0], torque[0], angle, channels=("FCR", "ECU"))
     model = fit("posture-linear", job, emg_by_angle=products, penalty=0.01).model
     errors = run(model, effort[1], angle) - torque[1]
     assert 1 - np.mean(errors**2) / torque[1].var() == pytest.approx(r2, abs=0.015)

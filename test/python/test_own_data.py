@@ -90,7 +90,9 @@ def test_degrees_and_millivolts_score_as_radians_and_volts(simulated, simulated_
     assert evaluate(simulated_profile, trial)[TORQUE].rmse == pytest.approx(expected)
     # As release 0.1 stored a profile that it had fitted to Signals in mV.
     front_end = simulated_profile.front_end
-    in_mv = dataclasses.replace(front_end, reference=1e3 * front_end.reference)
+    in_mv = dataclasses.replace(
+        front_end, reference=1e3 * front_end.reference, rest=1e3 * front_end.rest
+    )
     old = dataclasses.replace(simulated_profile, front_end=in_mv)
     assert evaluate(old, trial)[TORQUE].rmse == pytest.approx(expected)
 

@@ -15,6 +15,7 @@ from nmi_emg.amplitude import full_effort
 from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.formats import read_trial
 from nmi_emg.health import HealthMonitor
+from nmi_emg.quality import rms_frequency_hz
 from nmi_emg.settings import EmgSettings
 from nmi_emg.timing import StreamWatch
 
@@ -66,11 +67,17 @@ def reference_of(trials):
     return full_effort(envelopes, EmgSettings(), blocks[0].stream.kind)
 
 
-def channel_trips(times, whole, reference):
+def frequency_of(trials):
+    if trials[0].emg_kind != "emg":
+        return None
+    return np.max([rms_frequency_hz(emg_of(trial)[1], EmgSettings()) for trial in trials], axis=0)
+
+
+def channel_trips(times, whole, reference, frequency_hz=None):
     """Return (time, problem) for each 25 ms block after which something is found wrong."""
     stream, trips = whole.stream, []
     monitor, watch = (
-        HealthMonitor(stream.names, stream.kind, reference, stream.rate_hz),
+        HealthMonitor(stream.names, stream.kind, reference, stream.rate_hz, frequency_hz),
         StreamWatch(),
     )
     rows = max(1, round(0.025 * stream.rate_hz))

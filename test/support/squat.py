@@ -6,9 +6,6 @@ every node of the chain.
 
 import numpy as np
 from graphs import Watcher
-from nmi_msgs.msg import Prompt
-
-from nmi_common.ros import qos
 
 # Below what the wearer asks for, so that the limits are at work: the slowest case of the fallback.
 MAX_TORQUE_NM = 10
@@ -42,13 +39,6 @@ class Squat(Watcher):
         self.wait_for_state("assisting")
         self.setpoints.clear()
         self.wait(self._at_the_limit)
-
-    def rest_once(self):
-        """Have the wearer relax, as an estimator that starts in a squat takes that for rest."""
-        prompts = self.operator.create_publisher(Prompt, "prompt", qos.FRESH)
-        self.wait(prompts.get_subscription_count)
-        prompts.publish(Prompt(action=Prompt.REST))
-        self.sleep(2.0 + 1.8 + 1.5)  # the prompt lapses, they go back, and they settle
 
     def _at_the_limit(self):
         return self.setpoints and abs(self.setpoints[-1][1]) >= MAX_TORQUE_NM

@@ -1,4 +1,4 @@
-"""The calibration node's two actions from a page. A fit is used only once it is accepted."""
+"""The calibration node's actions from a page. A fit is used only once it is accepted."""
 
 import json
 import math
@@ -7,11 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from nmi_msgs.action import Calibrate, RecordReference
+from nmi_msgs.action import Calibrate, Check, RecordReference
 from rclpy.action import ActionClient
 
 from nmi_bringup.console.ros.dispatcher import Dispatcher, Request
 from nmi_bringup.console.ros.watching import Watching
+from nmi_bringup.ros.profiles import LOADING_S, ProfileAnswer
 from nmi_common.errors import NmiError
 from nmi_common.storage.files import atomic_write, read_bytes
 
@@ -25,6 +26,9 @@ class Calibrating:
         self._draft = Path(self._scratch.name, "draft.nmi")
         self._fitter = ActionClient(dispatcher.node, Calibrate, "calibrate")
         self._referencer = ActionClient(dispatcher.node, RecordReference, "record_reference")
+        self._checker = ActionClient(dispatcher.node, Check, "check")
+        self._answer = ProfileAnswer(dispatcher.node)
+        self._check: tuple[int, dict[str, Any]] | None = None  # and the number of its profile
         self._handle: Any = None
         self._job: dict[str, Any] | None = None
         self._fit: dict[str, Any] | None = None
@@ -32,6 +36,7 @@ class Calibrating:
         dispatcher.handlers |= {
             "reference": self._record_reference,
             "calibrate": self._calibrate,
+            "check": self._run_check,
             "cancel": lambda _: self._handle and self._handle.cancel_goal_async(),
             "accept": self._accept,
             "discard": lambda _: setattr(self, "_fit", None),
@@ -39,8 +44,21 @@ class Calibrating:
         }
 
     def state(self) -> dict[str, Any]:
-        """Return the running job, the fit that waits for a verdict, and the last reference."""
-        return {"job": self._job, "fit": self._fit, "reference": self._reference}
+        """Return the running job, the fit that waits for a verdict, the reference and the check."""
+        check = self._check[1] if self._check and self._check[0] == self._taken() else None
+        return {"job": self._job, "fit": self._fit, "reference": self._reference, "check": check}
+
+    def _taken(self) -> int:
+        return self._answer.state.taken if self._answer.state else 0
+
+    def _run_check(self, _: Request) -> None:
+        taken = self._taken()
+
+        def keep(result: Check.Result) -> None:
+            self._check = taken, json.loads(result.report_json)
+
+        self._begin("check", self._checker, Check.Goal(), keep)
+        self._check = None
 
     def _record_reference(self, request: Request) -> None:
         path = request.path(".csv")
@@ -84,7 +102,26 @@ class Calibrating:
             self._use(path)
 
     def _use(self, path: Path) -> None:
-        self._dispatcher.set("estimator", "profile", str(path), f"Using {path.name}.")
+        def await_answer() -> None:
+            self._dispatcher.when(
+                "The estimator",
+                self._answer,
+                lambda _: self._dispatcher.tell(f"Using {path.name}."),
+                LOADING_S,
+            )
+
+        self._answer.expect()
+        self._dispatcher.set("estimator", "profile", str(path), await_answer)
+
+    def _rescue_recordings(self, result: Any) -> None:
+        """Move a recording that was kept beside the draft to the working folder, which lasts."""
+        for path in self._draft.parent.glob("*.csv"):
+            kept = Path(path.name.replace("draft", "recording")).resolve()
+            with atomic_write(kept, overwrite=False) as file:
+                file.write(read_bytes(path))
+            path.unlink()
+            result.message = result.message.replace(str(path), kept.name)
+            result.report_json = result.report_json.replace(str(path), kept.name)
 
     def _begin(self, kind: str, client: Any, goal: Any, keep: Callable[[Any], None]) -> None:
         if not client.server_is_ready():
@@ -104,6 +141,7 @@ class Calibrating:
 
         def ended(response: Any) -> None:
             self._handle = self._job = None
+            self._rescue_recordings(response.result)
             if not response.result.success:
                 raise NmiError(response.result.message)
             keep(response.result)

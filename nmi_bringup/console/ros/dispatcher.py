@@ -75,14 +75,15 @@ class Dispatcher:
         """Pass on a future's result once it has one, or say that `who` does not answer."""
         self._waiting.append((who, future, then, time.monotonic() + within_s))
 
-    def set(self, node: str, name: str, value: str | float, done: str = "") -> None:
-        """Set a live parameter."""
+    def set(
+        self, node: str, name: str, value: str | float, then: Callable[[], None] = lambda: None
+    ) -> None:
+        """Set a live parameter, and call `then` if the node agrees."""
 
         def check(response: SetParameters.Response) -> None:
             if not (result := response.results[0]).successful:
                 raise NmiError(result.reason)
-            if done:
-                self.tell(done)
+            then()
 
         parameter = Parameter(name, value=value).to_parameter_msg()
         request = SetParameters.Request(parameters=[parameter])
@@ -92,7 +93,7 @@ class Dispatcher:
         waiting, self._waiting = self._waiting, []
         for who, future, then, deadline_s in waiting:
             if future.done():
-                self._guarded(then, future.result())
+                self._guarded(_pass_on, (future, then))
             elif time.monotonic() > deadline_s:
                 self.tell(f"{who} does not answer.", error=True)
             else:
@@ -104,3 +105,8 @@ class Dispatcher:
             act(argument)
         except NmiError as error:
             self.tell(str(error), error=True)
+
+
+def _pass_on(waited: tuple[Any, Callable[[Any], None]]) -> None:
+    future, then = waited
+    then(future.result())

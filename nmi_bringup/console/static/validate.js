@@ -1,9 +1,19 @@
-// Step 3: each estimate against its measurement, with the error of the last ten seconds.
+// Step 3: the check of today's signals, and each estimate against its measurement, with the error of the last ten seconds.
 
 import { BLUE, GREY, drawCharts } from "./charts.js";
-import { $, readingUnit, rounded, spaced } from "./dom.js";
+import { $, fill, make, readingUnit, rounded, spaced, write } from "./dom.js";
 
-export function begin() {}
+export function begin(setup, ask) {
+  $("run-check").onclick = () => ask("check");
+}
+
+function showCheck(check, job) {
+  const items = (texts) => texts.map((text) => make("li", "", spaced(text)));
+  $("run-check").disabled = Boolean(job);
+  write($("check-verdict"), check ? `The signals ${check.passed ? "fit" : "do not fit"} this profile.` : "");
+  fill($("check-findings"), check?.findings.map(({ text }) => text) ?? [], items);
+  fill($("check-notes"), check?.notes ?? [], items);
+}
 
 function remark({ column, rmse, r2 }) {
   const [factor, unit] = readingUnit(column);
@@ -11,7 +21,9 @@ function remark({ column, rmse, r2 }) {
   return `RMS error ${rounded(rmse * factor)} ${unit}${r2 === null ? "" : `, R² ${r2.toFixed(2)}`}`;
 }
 
-export function show(setup, { errors }) {
+export function show(setup, { errors, check, job, figures }) {
+  $("check").hidden = !figures.estimator?.profile;
+  showCheck(check, job);
   $("no-estimate").hidden = errors.length > 0;
   drawCharts($("errors"), errors.map((error) => ({
     title: spaced(error.column.replace("/", " of ")),

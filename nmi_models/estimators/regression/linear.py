@@ -1,7 +1,8 @@
 """`ols`, `lasso` and `posture-linear`: the linear models of Ziai 2011, Eq. 3-9 to 3-12 and 6-1.
 
 Departures: a target that is not a torque has an intercept. The lasso's penalty is cross-validated
-unless it is given. Angles are in radians, and are held within the range of the calibration.
+unless it is given. Angles are in radians, and are held within the range of the calibration. A
+known muscle whose weight would turn the joint the wrong way gets none.
 """
 
 import math
@@ -16,7 +17,8 @@ from nmi_common.arrays import Array
 from nmi_common.errors import NmiError, argument
 from nmi_common.notes import note
 from nmi_common.params import param
-from nmi_common.signals import kind_of
+from nmi_common.signals import kind_of, name_of
+from nmi_models.biomechanics.actions import action
 from nmi_models.estimators.learned import LearnedModel, LearnedOptions, measured_rows
 from nmi_models.model import Estimator, Job, Offer
 
@@ -48,13 +50,27 @@ class OlsModel(LearnedModel):
         return np.asarray(np.linalg.lstsq(rows, target, rcond=None)[0])
 
     @classmethod
+    def _solve_signed(cls, options: Any, rows: Array, target: Array, signs: Array) -> Array:
+        """Leave out the column that is furthest on the wrong side of zero, until none is."""
+        free = np.ones(len(signs), bool)
+        while True:
+            weights = np.zeros(len(signs))
+            weights[free] = cls._solve(options, rows[:, free], target) if free.any() else 0.0
+            if (weights * signs >= 0).all():
+                return weights
+            free[np.argmin(weights * signs)] = False
+
+    @classmethod
     def _weigh(cls, options: Any, job: Job, rows: Array, targets: Array) -> dict[str, Any]:
         weights, offset = np.zeros((rows.shape[1], targets.shape[1])), np.zeros(targets.shape[1])
+        channels = job.wiring.channels
         for index, (column, target) in enumerate(zip(job.wiring.targets, targets.T, strict=True)):
             job.progress("fitting", index / len(offset))
             centred = float(kind_of(column) != "torque")  # no effort is no torque, but some angle
             row_mean, mean = centred * rows.mean(axis=0), centred * target.mean()
-            weights[:, index] = cls._solve(options, rows - row_mean, target - mean)
+            signs = np.zeros(rows.shape[1])
+            signs[: len(channels)] = [action(channel, name_of(column)) for channel in channels]
+            weights[:, index] = cls._solve_signed(options, rows - row_mean, target - mean, signs)
             offset[index] = mean - row_mean @ weights[:, index]
         job.progress("fitting", 1.0)
         return {"weights": weights, "offset": offset}

@@ -1,0 +1,42 @@
+"""Which way each muscle turns a joint. It lists only actions that no posture reverses."""
+
+from nmi_common.names import canonical, split_side
+
+_HAMSTRINGS = "biceps_femoris semimembranosus semitendinosus"
+_GASTROCNEMIUS = "gastrocnemius_medialis gastrocnemius_lateralis"
+# For each joint: the muscles that turn it in the direction of its name, and then their antagonists.
+_ACTIONS = {
+    "hip_flexion": (
+        "iliacus psoas rectus_femoris sartorius tensor_fasciae_latae",
+        f"gluteus_maximus {_HAMSTRINGS}",
+    ),
+    "hip_adduction": (
+        "adductor_brevis adductor_longus adductor_magnus gracilis",
+        "gluteus_medius tensor_fasciae_latae",
+    ),
+    "knee_flexion": (
+        f"{_HAMSTRINGS} biceps_femoris_short {_GASTROCNEMIUS} gracilis sartorius",
+        "rectus_femoris vastus_intermedius vastus_lateralis vastus_medialis",
+    ),
+    "ankle_dorsiflexion": (
+        "tibialis_anterior peroneus_tertius",
+        f"soleus {_GASTROCNEMIUS} peroneus_brevis peroneus_longus",
+    ),
+    "elbow_flexion": ("biceps brachialis brachioradialis", "triceps"),
+    "forearm_supination": ("supinator", "pronator_teres pronator_quadratus"),
+    "wrist_flexion": (
+        "flexor_carpi_radialis flexor_carpi_ulnaris flexor_digitorum_superficialis palmaris_longus",
+        "extensor_carpi_radialis_brevis extensor_carpi_radialis_longus extensor_carpi_ulnaris "
+        "extensor_digitorum",
+    ),
+}
+
+
+def action(channel: str, joint: str) -> int:
+    """Return 1 if a channel's muscle turns the joint as its name says, -1 if back, or else 0."""
+    name, side = split_side(joint)
+    if len({side, split_side(channel)[1]} - {None}) > 1:
+        return 0
+    agonists, antagonists = _ACTIONS.get(name, ("", ""))
+    muscle = canonical(channel)
+    return (muscle in agonists.split()) - (muscle in antagonists.split())

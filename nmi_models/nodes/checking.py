@@ -1,0 +1,68 @@
+"""The `check` action, and the list of calibrations that are known to fit today's signals."""
+
+import json
+from concurrent.futures import Executor
+
+import numpy as np
+from nmi_msgs.action import Check
+from nmi_msgs.msg import EstimatorState
+from std_msgs.msg import String
+
+from nmi_common.errors import NmiError
+from nmi_common.ros import qos
+from nmi_common.ros.base import NmiNode
+from nmi_models.calibration.checking import check
+from nmi_models.calibration.protocol import ProtocolSettings
+from nmi_models.nodes.goals import Goals
+from nmi_models.nodes.recording import Recorder
+from nmi_models.nodes.retuning import RETUNED
+from nmi_models.profile import Profile
+from nmi_models.runtime.vetting import CHECKED_TOPIC
+
+_SHORTEST_S, _LONGEST_S = 2.0, 120.0
+
+
+class Checking:
+    """Has the wearer do a little of what they did in calibration. The robot must be disarmed."""
+
+    def __init__(self, node: NmiNode, goals: Goals, recorder: Recorder, worker: Executor) -> None:
+        self._goals, self._recorder, self._worker = goals, recorder, worker
+        self._in_use = ""
+        self._passed: set[str] = set()
+        self._publisher = node.create_publisher(String, CHECKED_TOPIC, qos.LATCHED)
+        node.loop.poll(EstimatorState, "_estimator_state", qos.LATCHED, self._on_state)
+        goals.offer(Check, "check", self._check)
+
+    def vouch(self, profile: Profile, fits: bool) -> None:
+        """Tell the estimator whether today's signals fit a profile."""
+        if profile.signature:
+            (self._passed.add if fits else self._passed.discard)(profile.signature.fingerprint)
+            self._publisher.publish(String(data=" ".join(self._passed)))
+
+    def _on_state(self, state: EstimatorState) -> None:
+        self._in_use = state.profile.partition(RETUNED)[0]
+
+    async def _check(self, goal: Check.Goal) -> Check.Result:
+        if not (goal.profile or self._in_use):
+            raise NmiError("No profile is in use. Load the one to check first.")
+        if not _SHORTEST_S <= goal.duration_s <= _LONGEST_S:
+            raise NmiError(f"A check takes between {_SHORTEST_S:g} and {_LONGEST_S:g} s.")
+        loading = self._worker.submit(Profile.load, goal.profile or self._in_use)
+        profile = await self._goals.result_of(loading, "reading the profile")
+        if (signature := profile.signature) and signature.pushed:
+            middle = np.mean(signature.ranges.get(f"angle/{signature.pushed}", 0.0))
+            pushes = ProtocolSettings(
+                signature.pushed, (round(np.degrees(middle)),), repeats=1, push_s=3.0, rest_s=1.0
+            )
+            trial = await self._recorder.pushes(pushes)
+        else:
+            stage = "move as in the calibration"
+            trial = await self._recorder.movement(goal.duration_s, stage, disarmed=True)
+        result = await self._goals.result_of(self._worker.submit(check, profile, trial), "checking")
+        self.vouch(profile, not result.findings)
+        return Check.Result(
+            success=True,
+            message=result.as_text(),
+            passed=not result.findings,
+            report_json=json.dumps(result.as_json()),
+        )
