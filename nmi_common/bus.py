@@ -12,6 +12,9 @@ class Bus(Protocol):
     def now_s(self) -> float:
         """Return the time that stamps count in."""
 
+    def elapsed_s(self) -> float:
+        """Return a time that never jumps: the steady clock, or a simulation's under sim time."""
+
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock."""
 
@@ -32,3 +35,15 @@ class Bus(Protocol):
 
     def message_publisher(self, topic: str, type_name: str) -> Callable[..., None]:
         """Return a function that publishes any type. It takes the fields as keywords."""
+
+    def subscribers(self, topic: str) -> list[str]:
+        """Return the full name of each node that subscribes to a topic."""
+
+    def ask(self, service: str, type_name: str) -> Any:
+        """Poll a service with empty requests. Return an answer that is new, or else None.
+
+        It never waits. It raises NmiError if the type, such as `std_srvs/Trigger`, is unknown.
+        """
+
+    def warn(self, text: str) -> None:
+        """Tell the user something, on the terminal and in the node's log."""

@@ -18,6 +18,7 @@ from nmi_common.ros import convert, qos
 from nmi_common.ros.clock import GraphClock
 from nmi_common.ros.internals import ignored_parameters
 from nmi_common.ros.loop import Loop
+from nmi_common.ros.polling import PolledService
 from nmi_common.ros.turns import LockstepLoop
 from nmi_common.setups import Setup, load_setup
 from nmi_common.signals import Block, ForceReading, JointReading, Problem
@@ -46,6 +47,7 @@ class NmiNode(Node):  # type: ignore[misc]
         self.peers = self.argument("peers", "", "The nodes that start with this one.").split()
         role = self.argument("clock", "", "In a split graph: `tell` the time, or `follow` it.")
         self.graph_clock = GraphClock(self, self.loop, role, self.lockstep)
+        self._polled: dict[str, PolledService] = {}
 
     def argument(self, name: str, default: _Value, description: str) -> _Value:
         """Declare and return a parameter that is fixed at start-up."""
@@ -83,6 +85,10 @@ class NmiNode(Node):  # type: ignore[misc]
     def now_s(self) -> float:
         """Return the time that the graph's stamps count in."""
         return self.graph_clock.now_s()
+
+    def elapsed_s(self) -> float:
+        """Return a time that never jumps: the steady clock, or a simulation's under sim time."""
+        return self.graph_clock.elapsed_s()
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock."""
@@ -132,6 +138,24 @@ class NmiNode(Node):  # type: ignore[misc]
         message_type = convert.message_type(type_name)
         publisher = self.create_publisher(message_type, topic, qos.FRESH)
         return lambda **fields: publisher.publish(message_type(**fields))
+
+    def subscribers(self, topic: str) -> list[str]:
+        """Return the full name of each node that subscribes to a topic."""
+        # A reader of plain DDS has no node, and ROS gives it a namespace without a slash.
+        return [
+            f"/{info.node_namespace.strip('/')}/{info.node_name}".replace("//", "/")
+            for info in self.get_subscriptions_info_by_topic(topic)
+        ]
+
+    def ask(self, service: str, type_name: str) -> Any:
+        """Poll a service with empty requests. Return an answer that is new, or else None."""
+        if service not in self._polled:
+            self._polled[service] = PolledService(self, service, type_name)
+        return self._polled[service].poll()
+
+    def warn(self, text: str) -> None:
+        """Tell the user something, on the terminal and in the node's log."""
+        self.get_logger().warning(text)
 
     def force_publisher(self, topic: str) -> Callable[[ForceReading], None]:
         """Return a function that publishes on a WrenchStamped topic."""

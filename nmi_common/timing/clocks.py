@@ -9,6 +9,7 @@ _STEP_S = 0.025  # more than two good readings of one clock can differ by
 _SLEW = 5e-3  # s/s, and so the fastest drift that is followed
 _LOST_S = 5.0
 _LONGEST_TICK_S = 1.0
+_DRIFT = 1e-3  # s/s, that two healthy clocks may have between them
 
 
 class RemoteClock:
@@ -51,6 +52,21 @@ class RemoteClock:
         while readings[0][2] < now_s - _MEMORY_S:
             readings.popleft()
         self.round_trip_s, self._goal_s, _ = min(readings)
+
+
+class Backlog:
+    """How much longer a message took than the quickest one, so that the clocks need not agree."""
+
+    def __init__(self) -> None:
+        self.stamp_s = -math.inf  # the latest
+        self._quickest_s = math.inf
+
+    def of(self, stamp_s: float, now_s: float) -> float:
+        """Take the next stamp, and return its delay. A clock that was set back starts afresh."""
+        step_s, self.stamp_s = stamp_s - self.stamp_s, stamp_s
+        allowed_s = self._quickest_s + step_s * _DRIFT if step_s >= 0 else math.inf
+        self._quickest_s = min(allowed_s, now_s - stamp_s)
+        return now_s - stamp_s - self._quickest_s
 
 
 class SimulatedClock:

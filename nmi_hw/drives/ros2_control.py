@@ -12,10 +12,12 @@ from nmi_common.bus import Bus
 from nmi_common.errors import NmiError
 from nmi_common.params import REQUIRED, param
 from nmi_common.setups import Setup
-from nmi_common.signals import JointReading
+from nmi_common.signals import JointReading, Problem
+from nmi_common.timing.clocks import Backlog
 from nmi_control.safety.settings import SafetySettings
 from nmi_hw.drives import Hardware
 from nmi_hw.drives.axes import Axis, driven_axes
+from nmi_hw.drives.controller_watch import ControllerWatch
 
 
 class Ros2ControlHardware(Hardware):
@@ -51,11 +53,13 @@ class Ros2ControlHardware(Hardware):
         self._timeout_s = SafetySettings.of(setup).timeout_s
         self._angles: dict[str, tuple[float, float]] = {}  # and when each came, on the steady clock
         self._goals: dict[str, float] = {}
+        self._backlogs = {joint: Backlog() for joint in options.axes}
+        self._behind_s: dict[str, float] = {}
 
     def start(self, bus: Bus, emit: Callable[[JointReading], None]) -> None:
         """Listen, and stamp each reading on arrival: the robot may have a clock of its own."""
         self._publish = bus.message_publisher(self.options.commands, "std_msgs/Float64MultiArray")
-        stamps_s: dict[str, float] = {}
+        self._controller = ControllerWatch(bus, self.options.commands)
 
         def receive(reading: JointReading) -> None:
             states = {}
@@ -63,14 +67,12 @@ class Ros2ControlHardware(Hardware):
                 zip(reading.names, reading.angle, strict=False)
             ):
                 joint = self._joints.get(name)
-                # A repeated stamp is nothing new. A broadcaster that gives none is trusted.
-                if joint and (not reading.time_s or reading.time_s != stamps_s.get(joint)):
+                if joint and self._is_fresh(joint, reading.time_s, bus.elapsed_s()):
                     velocity, effort = (
                         values[index] if index < len(values) else math.nan
                         for values in (reading.velocity, reading.torque)
                     )
                     states[joint] = self.options.axes[joint].to_joint(position, velocity, effort)
-                    stamps_s[joint] = reading.time_s
                     self._angles[joint] = states[joint][0], time.monotonic()
             if states:
                 angle, *others = zip(*states.values(), strict=True)
@@ -93,6 +95,24 @@ class Ros2ControlHardware(Hardware):
             self._publish(
                 data=[a.position(self._goals[joint]) for joint, a in self._driven.items()]
             )
+
+    def problem(self) -> Problem | None:
+        """Report joint states that come late, or that no active controller takes the commands."""
+        for joint, behind_s in self._behind_s.items():
+            if behind_s > self._timeout_s:
+                return Problem(
+                    "stale_joints",
+                    f"the state of {joint} is {behind_s * 1e3:.0f} ms behind. Check the load on "
+                    "the robot's computer and link. A simulated robot needs --sim-time",
+                )
+        return self._controller.problem
+
+    def _is_fresh(self, joint: str, stamp_s: float, now_s: float) -> bool:
+        """Say whether a stamp is new and on time. A broadcaster that gives none is trusted."""
+        if stamp_s == self._backlogs[joint].stamp_s:
+            return False
+        self._behind_s[joint] = self._backlogs[joint].of(stamp_s, now_s) if stamp_s else 0.0
+        return self._behind_s[joint] <= self._timeout_s
 
     def _aim(self, joint: str, torque_nm: float) -> None:
         """Move a joint's goal, unless its angle is not to be believed: the last goal then holds."""

@@ -1,5 +1,6 @@
 """From recorded EMG, through the real graph and its safety stage, to stand-ins for real robots."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from helpers import ROOT, until
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from stand_in_drive import StandInDrive
+from std_srvs.srv import Trigger
 
 from nmi_bringup.graph import Request, plan
 from nmi_bringup.processes import Processes
@@ -40,11 +42,17 @@ def test_the_example_setup_drives_a_ros2_control_robot(walk36, tmp_path):
                 or publish(JointReading(time.time(), names, (0.2, 0.05 * math.sin(time.time()))))
             ),
         )
+        watcher.wait(lambda: "acquisition" in node.ready and watcher.estimates[-1:])
+        watcher.wait(lambda: watcher.estimates[-1].valid)
+        with pytest.raises(NmiError, match="nothing subscribes to /effort_controller/commands"):
+            node.trigger("arm")
         node.on_messages(
             "/effort_controller/commands",
             "std_msgs/Float64MultiArray",
             lambda m: efforts.extend(m.data),
         )
+        watcher.wait(lambda: not node.status.cause)
+        assert node.trigger("arm") == "ramping"
         watcher.wait_for_state("assisting")
         watcher.wait(lambda: efforts and efforts[-1] > 15)  # plantarflexion counts up on this motor
         silent.append(True)
@@ -52,6 +60,25 @@ def test_the_example_setup_drives_a_ros2_control_robot(walk36, tmp_path):
         assert node.status.cause == "stale_joints"
         watcher.wait(lambda: efforts[-1] == 0)
     assert max(map(abs, efforts)) <= 20
+
+
+def test_a_back_end_learns_who_subscribes_and_polls_a_service_without_waiting():
+    with connect(namespace := fresh_namespace()) as bus:
+        answers, numbers = [], itertools.count()
+        assert bus.subscribers("commands") == []
+        assert bus.ask("count", "std_srvs/Trigger") is None
+        with pytest.raises(NmiError, match="no service type absent_msgs/Count"):
+            bus.ask("other", "absent_msgs/Count")
+        bus.on_messages("commands", "std_msgs/Float64MultiArray", list)
+        bus.create_service(
+            Trigger, "count", lambda *_: Trigger.Response(message=str(next(numbers)))
+        )
+        bus.every(
+            0.05, lambda: answers.extend(filter(None, [bus.ask("count", "std_srvs/Trigger")]))
+        )
+        assert bus.loop.until(lambda: len(answers) > 2 and bus.subscribers("commands"), 30)
+        assert len({answer.message for answer in answers}) == len(answers)
+        assert bus.subscribers("commands") == [f"/{namespace}/{bus.get_name()}"]
 
 
 def test_a_serial_drive_that_is_unplugged_faults_and_is_not_armed_again(simulated, tmp_path):

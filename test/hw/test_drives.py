@@ -12,7 +12,7 @@ from nmi_common.errors import NmiError
 from nmi_common.params import Choice
 from nmi_common.signals import JointReading
 from nmi_control.safety.settings import SafetySettings
-from nmi_hw.drives import HARDWARE, ros2_control, serial_drive
+from nmi_hw.drives import HARDWARE, controller_watch, ros2_control, serial_drive
 from nmi_hw.drives.serial_frames import FrameReader, frame
 
 KNEE = "knee_flexion"
@@ -26,7 +26,7 @@ AXES = {
 def clock(monkeypatch):
     """The back ends' steady clock, which moves only when a test changes `now_s`."""
     clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s)
-    for module in (ros2_control, serial_drive):
+    for module in (controller_watch, ros2_control, serial_drive):
         monkeypatch.setattr(module, "time", clock)
     return clock
 
@@ -35,7 +35,26 @@ class Bus:
     now_s = staticmethod(lambda: 1.7e9)
 
     def __init__(self):
-        self.timers, self.sent, self.readings = [], [], []
+        self.timers, self.sent, self.readings, self.warnings = [], [], [], []
+        self.nodes = []  # that subscribe to the commands
+        self.managers = {}  # the controllers' states, by service; None without the service's type
+
+    def elapsed_s(self):
+        return ros2_control.time.monotonic()
+
+    def subscribers(self, topic):
+        return self.nodes
+
+    def ask(self, service, type_name):
+        if self.managers is None:
+            raise NmiError(f"There is no service type {type_name}.")
+        if (states := self.managers.get(service)) is None:
+            return None
+        listed = [SimpleNamespace(name=name, state=state) for name, state in states.items()]
+        return SimpleNamespace(controller=listed)
+
+    def warn(self, text):
+        self.warnings.append(text)
 
     def every(self, period_s, callback):
         self.timers.append(callback)
@@ -88,6 +107,113 @@ def test_a_position_goal_holds_once_the_angle_is_older_than_the_timeout(leg, clo
     clock.now_s += 1e-6
     drive.write({KNEE: 4.0})
     assert [goal for (goal,) in bus.sent] == pytest.approx([1.01, 1.01])
+
+
+MANAGER = "/left/controller_manager/list_controllers"
+
+
+@pytest.fixture
+def robot(leg, clock):
+    """A bus whose `during` lets time pass, and gives each different thing that was reported."""
+    drive, bus = started(leg, "ros2_control", axes={KNEE: {"sign": 1}}, commands="/c")
+
+    def during(duration_s):
+        reported = []
+        for _ in range(round(duration_s / 0.1)):
+            clock.now_s += 0.1
+            for timer in bus.timers:
+                timer()
+            reported.append(problem.detail if (problem := drive.problem()) else "healthy")
+        return list(dict.fromkeys(reported))
+
+    bus.drive, bus.during = drive, during
+    return bus
+
+
+def test_only_a_controller_that_subscribes_and_is_active_is_healthy(robot):
+    assert "nothing subscribes to /c" in robot.drive.problem().detail
+    states = robot.managers[MANAGER] = {"broadcaster": "active", "effort": "inactive"}
+    robot.nodes = ["/recorder", "/left/effort"]
+    assert robot.during(5) == ["the controller /left/effort is inactive: activate it"]
+    states["effort"] = "active"
+    assert robot.during(5)[1:] == ["healthy"]
+    states["effort"] = "inactive"
+    assert robot.during(0.1) == ["the controller /left/effort is inactive: activate it"]
+    states["effort"], robot.nodes = "active", ["/recorder"]
+    assert robot.during(5) == ["the controller /left/effort no longer subscribes to /c"]
+    assert not robot.warnings
+
+
+def test_a_manager_may_be_busy_for_a_moment_but_not_fall_silent(robot):
+    robot.nodes, robot.managers[MANAGER] = ["/left/effort"], {"effort": "active"}
+    robot.during(1)
+    robot.managers.clear()
+    assert robot.during(1.5) == ["healthy"]
+    assert "no longer tells the state" in robot.during(1)[-1]
+
+
+def test_a_manager_that_is_discovered_after_its_controller_is_waited_for(robot):
+    robot.during(5)
+    robot.nodes = ["/left/effort"]
+    assert "healthy" not in robot.during(1.5)
+
+
+@pytest.mark.parametrize(
+    ("managers", "reason"),
+    [
+        (None, "controller_manager_msgs is not installed"),
+        ({}, "no controller_manager lists /left/motor"),
+        ({MANAGER: {"other": "inactive"}}, "no controller_manager lists /left/motor"),
+    ],
+)
+def test_a_subscriber_whose_state_is_unknown_is_driven_with_one_warning(robot, managers, reason):
+    robot.nodes, robot.managers = ["/left/motor"], managers
+    robot.during(2.5)
+    assert robot.during(10) == ["healthy"]
+    (warning,) = robot.warnings
+    assert reason in warning
+
+
+def test_a_controller_that_appears_active_beside_another_subscriber_is_reported(robot):
+    robot.nodes = ["/recorder"]
+    assert robot.during(3)[-1] == "healthy"
+    robot.nodes, robot.managers[MANAGER] = ["/recorder", "/left/effort"], {"effort": "active"}
+    assert robot.during(1) == ["the controller on /c has only just been activated", "healthy"]
+
+
+def late_readings(robot, clock, stamps_s):
+    """Deliver a state every 10 ms, and return which of them were held to be late."""
+    late = []
+    for index, stamp_s in enumerate(stamps_s):
+        clock.now_s += 0.01
+        emitted = len(robot.readings)
+        robot.deliver(JointReading(stamp_s, (KNEE,), (1.0,)))
+        is_late = robot.drive.problem().cause == "stale_joints"
+        assert is_late == (len(robot.readings) == emitted)
+        late += [index] * is_late
+    return late
+
+
+@pytest.mark.parametrize("start_s", [3.0, 1.7e9, 2e9])
+def test_a_backlog_of_joint_states_is_stale_whatever_the_robots_clock_says(robot, clock, start_s):
+    # Each state is 7 ms later than the last, so the 18th is the first beyond the 120 ms timeout.
+    falling_behind = [start_s + 0.003 * index for index in range(50)]
+    caught_up = [start_s + 0.01 * index for index in range(50, 60)]
+    assert late_readings(robot, clock, falling_behind + caught_up) == list(range(18, 50))
+
+
+@pytest.mark.parametrize(
+    "stamp_s",
+    [
+        pytest.param(lambda time_s: 5 + time_s * (1 - 5e-4), id="slow"),
+        pytest.param(lambda time_s: 5 + time_s * (1 + 5e-4), id="fast"),
+        pytest.param(lambda time_s: 500 + time_s - 60 * (time_s > 9), id="set back"),
+        pytest.param(lambda time_s: 500 + time_s + 60 * (time_s > 9), id="set ahead"),
+        pytest.param(lambda time_s: 0.0, id="absent"),
+    ],
+)
+def test_a_robots_own_clock_is_no_backlog(robot, clock, stamp_s):
+    assert not late_readings(robot, clock, [stamp_s(0.01 * index) for index in range(30_000)])
 
 
 @pytest.mark.parametrize(
