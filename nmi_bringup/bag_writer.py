@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from mcap.records import Attachment, Metadata
-from mcap.stream_reader import StreamReader
+from mcap.data_stream import RecordBuilder
+from mcap.records import Attachment, Channel, Metadata, Schema
 from mcap.writer import CompressionType, Writer
 
 from nmi_common.storage.files import atomic_write
+from nmi_emg.formats.bag_mcap import SPARE_TYPE, sound_records
 from nmi_emg.formats.bag_storage import storage_files
 
 _PROFILE_TYPE = "application/x-nmi-profile"
 _ROSBAG2_VERSION = 5  # Humble's, which every later distribution reads
+_SPARE_AFTER_BYTES = 2**16  # far enough from the first copy that one damaged spot spares it
 _LATCHED_QOS = {
     "history": 1,
     "depth": 1,
@@ -41,6 +43,7 @@ class BagWriter:
         self._writer.start(profile="ros2")
         self._writer.add_metadata("nmi", dict(facts))
         self._topics: dict[int, dict[str, str]] = {}
+        self._spare = RecordBuilder()
         self._counts: Counter[int] = Counter()
         self._pending: list[tuple[int, int, int, bytes]] = []
         self._first_ns: int | None = None
@@ -51,6 +54,10 @@ class BagWriter:
         schema = self._writer.register_schema(type_name, "ros2msg", definition.encode())
         offered = {"offered_qos_profiles": yaml.safe_dump([_LATCHED_QOS]) if latched else ""}
         channel = self._writer.register_channel(topic, "cdr", schema, offered)
+        Schema(id=schema, data=definition.encode(), encoding="ros2msg", name=type_name).write(
+            self._spare
+        )
+        Channel(channel, topic, "cdr", offered, schema).write(self._spare)
         self._topics[channel] = {
             "name": topic,
             "type": type_name,
@@ -75,6 +82,11 @@ class BagWriter:
             self._writer.add_message(channel, received_ns, data, sent_ns)
             self._counts[channel] += 1
             self._first_ns, self._last_ns = self._first_ns or received_ns, received_ns
+        # MCAP repeats the topics' definitions only in its index, which a killed run never writes.
+        if self._spare.count and self._file.tell() > _SPARE_AFTER_BYTES:
+            self._writer.add_attachment(
+                self._last_ns, self._last_ns, "topics", SPARE_TYPE, self._spare.end()
+            )
         self._writer.flush()
         if not self._path.with_name("metadata.yaml").exists():
             self._write_metadata()
@@ -121,10 +133,9 @@ def read_extras(bag: Path) -> tuple[dict[str, str], dict[str, bytes]]:
     """Return the facts and the attached profiles that `BagWriter` put beside a bag's messages."""
     facts: dict[str, str] = {}
     profiles: dict[str, bytes] = {}
-    for path in storage_files(bag):
-        # Damage surfaces as whatever the decoder trips over. Reading the messages reports it.
-        with suppress(Exception), path.open("rb") as file:
-            for record in StreamReader(file, emit_chunks=True).records:
+    for path in (file for file in storage_files(bag) if file.suffix == ".mcap"):
+        with suppress(OSError):  # reading the messages reports it
+            for record in sound_records(path, Metadata, Attachment):
                 if isinstance(record, Metadata) and record.name == "nmi":
                     facts |= record.metadata
                 elif isinstance(record, Attachment) and record.media_type == _PROFILE_TYPE:

@@ -55,7 +55,7 @@ def _capture(messages: Iterator[Message], captures: dict[str, Capture]) -> int:
         if leaf in ("emg", "reference", "joint_states") and not namespace.endswith("/mock"):
             try:
                 _add(captures.setdefault(namespace, Capture()), message)
-            except ValueError:
+            except (ValueError, AttributeError):
                 note(f"{topic} has malformed messages, which were left out.")
     return count
 
@@ -70,9 +70,10 @@ def stored_block(message: Any) -> Block:
 
 
 def _add(capture: Capture, message: Any) -> None:
-    if hasattr(message, "first_index") and len(message.names):
+    kind = message.__msgtype__.rpartition("/")[2]  # a damaged definition may have renamed a field
+    if (kind == "SignalBlock" or hasattr(message, "first_index")) and len(message.names):
         capture.add_block(stored_block(message))
-    elif hasattr(message, "effort"):
+    elif kind == "JointState" or hasattr(message, "effort"):
         angles, torques = tuple(message.position.tolist()), tuple(message.effort.tolist())
         capture.add_joints(
             JointReading(_stamp_s(message), tuple(message.name), angles, (), torques)

@@ -1,22 +1,23 @@
-"""The messages of a rosbag2 recording, in MCAP or SQLite, also where it was cut short.
+"""The messages of a rosbag2 recording, in MCAP or SQLite, also where it is damaged."""
 
-The bag's own message definitions decode it, without ROS.
-"""
-
-import functools
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from nmi_common.errors import NmiError
 from nmi_common.notes import note
-from nmi_common.storage.files import read_text, share_folder
+from nmi_common.storage.files import read_text
+from nmi_emg.formats.bag_messages import Decoder, Loss, Stored
+from nmi_emg.formats.bag_sqlite import read_sqlite
+from nmi_emg.formats.bag_strays import without_strays
 
 Message = tuple[str, int, Any]  # topic, time of receipt in ns, and content
 
 _ENDINGS = (".mcap", ".db3")
+_PLACES_NAMED = 5
 
 
 def storage_files(path: Path) -> list[Path]:
@@ -28,72 +29,84 @@ def storage_files(path: Path) -> list[Path]:
 
 
 def read_messages(path: Path) -> Iterator[Message]:
-    """Yield all messages of known types. A bag that is cut short adds a note."""
-    for file in storage_files(path):
+    """Yield all sound messages of known types. Notes say what is lost."""
+    from nmi_emg.formats.bag_mcap import read_mcap
+
+    decoder, losses = Decoder(), _Losses()
+    for file in (files := storage_files(path)):
         if file.suffix == ".zstd":
             raise NmiError(f"{file} is compressed as a whole. Unpack it with `unzstd --rm`.")
-        begun = False
+        read = read_mcap if file.suffix == ".mcap" else read_sqlite
         try:
-            for message in _from_mcap(file) if file.suffix == ".mcap" else _from_sqlite(file):
-                begun = True
-                yield message
+            yield from losses.told(file.name, without_strays(read(file, decoder)))
         except OSError as error:
             raise NmiError(f"{file}: cannot be read: {error.strerror or error}.") from None
-        except Exception as error:  # damage surfaces as whatever the decoder tripped over
-            if not begun and file == storage_files(path)[0]:
-                raise NmiError(f"{file} is not a bag's file, or is empty.") from error
-            note(f"{file.name} is cut short or damaged; all before that point was read.")
-
-
-def _from_mcap(file: Path) -> Iterator[Message]:
-    from mcap import records
-    from mcap.stream_reader import StreamReader
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    types = get_typestore(Stores.EMPTY)
-    schemas: dict[int, records.Schema] = {}
-    channels: dict[int, tuple[str, str]] = {}
-    with file.open("rb") as stream:
-        for record in StreamReader(stream).records:
-            if isinstance(record, records.Schema) and record.encoding == "ros2msg":
-                schemas[record.id] = record
-            elif isinstance(record, records.Channel) and record.schema_id in schemas:
-                schema = schemas[record.schema_id]
-                types.register(get_types_from_msg(schema.data.decode(), schema.name))
-                channels[record.id] = record.topic, schema.name
-            elif isinstance(record, records.Message) and record.channel_id in channels:
-                topic, type_name = channels[record.channel_id]
-                yield topic, record.log_time, types.deserialize_cdr(record.data, type_name)
-
-
-def _from_sqlite(file: Path) -> Iterator[Message]:
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    # A recorder that was killed leaves its last messages in a log beside the file.
-    access = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
-    with closing(sqlite3.connect(f"{file.resolve().as_uri()}?{access}", uri=True)) as database:
-        database.execute("PRAGMA writable_schema=ON")  # or a short file is refused as a whole
-        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
-        query = (
-            "SELECT topic_type, encoded_message_definition FROM message_definitions "
-            "WHERE encoding = 'ros2msg'"
+    if losses.found and losses.start_ns is None:
+        raise NmiError(
+            f"{files[0]} is not a bag's file, is empty, or is damaged where it names its topics."
         )
-        own = dict(database.execute(query)) if "message_definitions" in tables else {}
-        # Humble stores no definitions.
-        types = get_typestore(Stores.EMPTY if own else Stores.ROS2_HUMBLE)
-        for name, text in (own or _own_definitions()).items():
-            types.register(get_types_from_msg(text, name))
-        topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
-        query = "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
-        for topic_id, received_ns, data in database.execute(query):
-            topic, type_name = topics[topic_id]
-            if type_name in types.types:
-                yield topic, received_ns, types.deserialize_cdr(data, type_name)
+    for topic, type_name in sorted(_listed_topics(path) - decoder.topics):
+        note(f"metadata.yaml lists {type_name} on {topic}, but no such message could be read.")
 
 
-@functools.cache
-def _own_definitions() -> dict[str, str]:
-    folder = Path(__file__).resolve().parents[2] / "nmi_msgs"
-    if not (folder / "package.xml").is_file():
-        folder = share_folder("nmi_msgs", __file__)
-    return {f"nmi_msgs/msg/{file.stem}": read_text(file) for file in folder.glob("msg/*.msg")}
+class _Losses:
+    """Places each loss in time, counted from the bag's first message."""
+
+    def __init__(self) -> None:
+        self.found = False
+        self.start_ns: int | None = None
+        self._latest_s = 0.0
+
+    def told(self, name: str, items: Iterable[Stored | Loss]) -> Iterator[Message]:
+        """Yield one file's messages, and then add its notes."""
+        spans_s: list[tuple[float, float]] = []
+        losses: set[Loss] = set()
+        in_damage, all_checked = False, True
+        for item in items:
+            if isinstance(item, Loss):
+                losses.add(item)
+                in_damage |= item is Loss.DAMAGE
+                continue
+            self.start_ns = item.received_ns if self.start_ns is None else self.start_ns
+            time_s = (item.received_ns - self.start_ns) * 1e-9
+            # Topics are not quite in order, so the damage ends only where time has gone on.
+            if in_damage and time_s >= self._latest_s:
+                spans_s.append((self._latest_s, time_s))
+                in_damage = False
+            self._latest_s = max(self._latest_s, time_s)
+            all_checked &= item.checked
+            yield item[:3]
+        self.found |= bool(losses)
+        places = list(dict.fromkeys(_place(*span_s) for span_s in spans_s))
+        if Loss.END in losses:
+            note(f"{name} is cut short or damaged after {self._latest_s:.2f} s, where it ends.")
+        elif in_damage:
+            places.append(f"after {self._latest_s:.2f} s")
+        if len(places) > _PLACES_NAMED:
+            places[_PLACES_NAMED - 1 :] = [f"at {len(places) - _PLACES_NAMED + 1} later places"]
+        if places or Loss.SOMEWHERE in losses:
+            note(
+                f"{name} is damaged {' and '.join(places) or 'at an unknown place'}. "
+                "Any messages there are lost; the rest was read."
+                + ("" if all_checked else " It has no checksums, so other values may be wrong too.")
+            )
+
+
+def _place(start_s: float, end_s: float) -> str:
+    start, end = f"{start_s:.2f}", f"{end_s:.2f}"
+    if not end_s:
+        return "before the first message that could be read"
+    return f"at {start} s" if start == end else f"from {start} to {end} s"
+
+
+def _listed_topics(path: Path) -> set[tuple[str, str]]:
+    """Return each topic and type that has messages, by the metadata of a bag's folder."""
+    file = path if path.name == "metadata.yaml" else path / "metadata.yaml"
+    with suppress(NmiError, yaml.YAMLError, LookupError, TypeError):
+        listed = yaml.safe_load(read_text(file))["rosbag2_bagfile_information"]
+        return {
+            (str(entry["topic_metadata"]["name"]), str(entry["topic_metadata"]["type"]))
+            for entry in listed["topics_with_message_count"]
+            if entry["message_count"]
+        }
+    return set()
