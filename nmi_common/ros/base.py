@@ -18,6 +18,7 @@ from nmi_common.ros import convert, qos
 from nmi_common.ros.clock import GraphClock
 from nmi_common.ros.internals import ignored_parameters
 from nmi_common.ros.loop import Loop
+from nmi_common.ros.middleware import confinement_warning
 from nmi_common.ros.polling import PolledService
 from nmi_common.ros.turns import LockstepLoop
 from nmi_common.setups import Setup, load_setup
@@ -180,6 +181,9 @@ class NmiNode(Node):  # type: ignore[misc]
 
     def begin(self) -> None:
         """Start the diagnostics, and the handshake that ends in `announce`."""
+        speaks_for_its_part = self.peers[:1] in ([], [self.get_name()])
+        if speaks_for_its_part and (warning := confinement_warning()):
+            self.warn(warning)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.FRESH)
         self.every(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
         # If the robot's part runs already, no stamp need jump. If not, this part goes on alone.

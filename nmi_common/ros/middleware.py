@@ -20,6 +20,9 @@ _SETTINGS = {
     "/libfastdds": "FASTDDS_DEFAULT_PROFILES_FILE",
     "/libfastrtps": "FASTRTPS_DEFAULT_PROFILES_FILE",
 }
+_ENVIRONMENT_FILE = "FASTDDS_ENVIRONMENT_FILE"  # which can name a discovery server
+# Versions 3 and 2 read these from the working folder, unasked.
+_UNASKED_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 _LOOPBACK = Path(__file__).with_name("loopback.xml")
 _TAGS_IN_VERSION_2 = {
     "heartbeat_period": "heartbeatPeriod",
@@ -54,7 +57,7 @@ def confinement_warning() -> str:
     if os.environ.get(_RANGE) != "LOCALHOST" and os.environ.get("ROS_LOCALHOST_ONLY") != "1":
         return ""
     middleware = get_rmw_implementation_identifier()
-    own_files = [name for name in _SETTINGS.values() if os.environ.get(name)]
+    own_files = _own_files()
     if "fastrtps" in middleware and not own_files:
         return ""
     reason = f"with your own {own_files[0]}" if "fastrtps" in middleware else f"under {middleware}"
@@ -64,9 +67,16 @@ def confinement_warning() -> str:
     )
 
 
+def _own_files() -> list[str]:
+    """Return the user's files of settings that Fast DDS reads, each by what names it."""
+    named = [name for name in (*_SETTINGS.values(), _ENVIRONMENT_FILE) if os.environ.get(name)]
+    skipped = os.environ.get("SKIP_DEFAULT_XML_FILE") == "1"
+    return named + [name for name in _UNASKED_FILES if not skipped and Path(name).is_file()]
+
+
 def _variables(held: ExitStack) -> dict[str, str]:
     variable = _settings_variable()
-    if not variable or os.environ.keys() & {*_SETTINGS.values(), "FASTDDS_BUILTIN_TRANSPORTS"}:
+    if not variable or _own_files() or "FASTDDS_BUILTIN_TRANSPORTS" in os.environ:
         return {}  # another middleware, or the user's own settings
     local = os.environ.get(_RANGE) == "LOCALHOST" and not os.environ.get("ROS_STATIC_PEERS")
     # Fast DDS reads its file once in a process.
