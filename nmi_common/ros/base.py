@@ -152,6 +152,7 @@ class NmiNode(Node):  # type: ignore[misc]
         """Poll a service with empty requests. Return an answer that is new, or else None."""
         if service not in self._polled:
             self._polled[service] = PolledService(self, service, type_name)
+            self.loop.requests.callbacks_per_sweep += 1  # so that no answer holds up a `stop`
         return self._polled[service].poll()
 
     def warn(self, text: str) -> None:
