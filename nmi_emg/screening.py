@@ -181,7 +181,7 @@ def _watch_raw(channel: Any, clock: _Clock, value: float, waves: tuple[float, ..
         channel.blank_for = max(channel.blank_for, _BLANK_S)
     channel.slow_level += (channel.level - channel.slow_level) / (_SLOW_LEVEL_S * clock.rate_hz)
     expected = _ABRUPT_LEVEL + _ABRUPT_GROWTH * channel.slow_level
-    if channel.level > expected or abs(swing) > 3.0 * expected:
+    if channel.level > expected or abs(swing) > 2.5 * expected:
         # Muscles hardly start so abruptly. Stay silent until the next windows have told what did.
         channel.blank_for = max(channel.blank_for, 3 * _WINDOW_S)
         channel.abrupt = 1.0

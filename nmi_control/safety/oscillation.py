@@ -13,7 +13,8 @@ _SLOW_SHARE = 0.4  # of the lowest fast frequency
 _SLOW_SWINGS = 10
 _SLOW_GROWTH = 1.5
 # A loop that rings gives a sine. A stride gives the knee and the ankle two unequal waves.
-_EVEN_SIZES, _EVEN_DURATIONS = 1.7, 1.35  # the largest ratio from one swing to the next
+_EVEN_SWINGS = 4
+_EVEN_SIZES, _EVEN_DURATIONS = 2.0, 1.45  # the largest ratio from one swing to the next
 
 
 class SwingWatch:
@@ -25,7 +26,7 @@ class SwingWatch:
         self._swings: deque[tuple[float, float]] = deque(maxlen=64)  # size and duration
         self._turn = self._extreme = (math.nan, math.nan)  # time and value
         self._direction = 1.0
-        self._latest: deque[tuple[float, float]] = deque(maxlen=_MIN_SWINGS)  # of any kind
+        self._latest: deque[tuple[float, float]] = deque(maxlen=_EVEN_SWINGS)  # of any kind
 
     def size(self, since_s: float) -> float:
         """Return the peak-to-peak size of the last swing, or 0 if it ended before this time."""
@@ -33,13 +34,13 @@ class SwingWatch:
 
     def even_hz(self, least_size: float) -> float:
         """Return the frequency of the last swings if all are this large and alike, or else 0."""
-        if len(self._latest) < _MIN_SWINGS or not all(s > least_size for s, _ in self._latest):
+        if len(self._latest) < _EVEN_SWINGS or not all(s > least_size for s, _ in self._latest):
             return 0.0
         sizes, durations_s = zip(*self._latest, strict=True)
         for values, ratio in ((sizes, _EVEN_SIZES), (durations_s, _EVEN_DURATIONS)):
             if not all(max(pair) < ratio * min(pair) for pair in pairwise(values)):
                 return 0.0
-        return 0.5 * _MIN_SWINGS / float(sum(durations_s))
+        return 0.5 * _EVEN_SWINGS / float(sum(durations_s))
 
     def update(self, now_s: float, value: float) -> tuple[float, float] | None:
         """Return the peak-to-peak size and the frequency, at a turn of a dangerous oscillation."""

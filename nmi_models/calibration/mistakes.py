@@ -75,7 +75,9 @@ class _Comparison:
         ratios = np.abs(self._today.high / np.maximum(np.abs(self._usual.high), 1e-300))
         wrong = [i for i in self._channels if _beyond(ratios[i], _UNIT_FACTOR)]
         larger = wrong and np.median(ratios[wrong]) > 1
-        if larger or len(wrong) > len(self._channels) / 2:
+        if most := len(wrong) > len(self._channels) / 2:
+            wrong = self._channels
+        if larger or most:
             size, hint = _times(np.median(ratios[wrong])), "mV for V" if larger else "V for mV"
             yield self._found("unit", wrong, f"{size}, as with {hint}. Set the source's unit")
 

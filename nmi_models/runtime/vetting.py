@@ -63,7 +63,7 @@ def _fits_well(score: Score) -> bool:
 
 
 def _is_useless(target: str, score: Score) -> bool:
-    """A wearer who can hardly move gets a negative R² for an error of a few degrees."""
+    """Spare a wearer who can hardly move, whose R² is negative for an error of a few degrees."""
     return score.r2 < 0 and (kind_of(target) != "angle" or score.rmse > _SMALL_ERROR_RAD)
 
 

@@ -20,7 +20,7 @@ def test_a_setup_can_make_the_check_a_condition_of_arming(knee_profile, tmp_path
             graph.operator.trigger("arm")
         result = graph.nmi("check", path)
         graph.sleep(1.5)
-        assert "push against" in result.err
+        assert "of your maximum" in result.err
         assert ("signals fit the profile" in result.out) == fits, result.err
         assert ("times larger" in result.err) != fits
         assert graph.operator.status.cause == ("" if fits else "unchecked")
@@ -32,13 +32,11 @@ def test_a_poor_or_unusable_profile_is_refused_to_whoever_offers_it(files, tmp_p
     report = dataclasses.replace(good.report, held_out=poor)
     dataclasses.replace(good, report=report).save(tmp_path / "poor.nmi")
     good.save(tmp_path / "again.nmi")
-    setup = changed_setup("leg", tmp_path, {"hardware": {"task": "squat"}})
-    with in_lockstep(setup, files.profile, assist=0.3) as graph:
+    with in_lockstep("leg", files.profile, assist=0.3) as graph:
         graph.wait_for_state("assisting")
-        graph.sleep(4.0)
         with pytest.raises(NmiError, match=r"(?s)not in use.*fits poorly.*recording is kept"):
             graph.operator.calibrate(
-                lambda *_: None, live_duration_s=4.0, model="ols", output=str(tmp_path / "new.nmi")
+                lambda *_: None, live_duration_s=1.0, model="ols", output=str(tmp_path / "new.nmi")
             )
         (kept,) = tmp_path.glob("new-*.csv")
         assert "emg/vastus_lateralis" in read_trial(kept).signals

@@ -77,6 +77,10 @@ def test_from_signals_to_assistance_to_stop(tmp_path):
 
         page.get_by_role("link", name="Validate").click()
         expect(page.locator("#errors")).to_contain_text(re.compile(r"RMS error .* R² 0\.[89]"))
+        page.get_by_role("button", name="Check", exact=True).click()
+        expect(page.locator("#prompt")).to_contain_text("as in the calibration")
+        verdict = page.locator("#check-verdict")
+        expect(verdict).to_have_text("The signals fit this profile.", timeout=LOW_PRIORITY_MS)
 
         page.get_by_role("link", name="Record").click()
         page.locator("#record").get_by_label("Name").fill("walk")

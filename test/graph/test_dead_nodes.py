@@ -138,7 +138,6 @@ def test_a_killed_node_of_the_chain(rig, node):
     finally:
         rig.restart(node)
     rig.expect_latched_until_healthy_again(zero_s)
-    if node == "estimator":
 
 
 def test_the_drive_lets_go_when_the_hardware_node_is_killed(rig):

@@ -8,7 +8,8 @@ import numpy as np
 from nmi_common.trials import Signal, Trial
 from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.geometry.subjects import load_subject
-from nmi_models.estimators.physiological.limb.model import StiffTendonModel, generic_limb
+from nmi_models.estimators.physiological.limb.generic import generic_limb
+from nmi_models.estimators.physiological.limb.model import StiffTendonModel
 from nmi_models.model import Wiring
 from nmi_models.profile import FrontEnd, Profile, Report
 from nmi_models.runtime.offline import predict

@@ -14,21 +14,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nmi_common.arrays import records_by_name, records_from
-from nmi_common.errors import NmiError, suggest
+from nmi_common.errors import NmiError
 from nmi_common.notes import collecting, note
 from nmi_common.params import param
-from nmi_common.signals import kind_of, name_of
-from nmi_models.biomechanics.geometry.anatomy import Anatomy
-from nmi_models.biomechanics.geometry.paths import MusclePaths, spline_report
+from nmi_common.signals import name_of
+from nmi_models.biomechanics.geometry.paths import spline_report
 from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
-from nmi_models.biomechanics.muscle.elastic import GENERIC_STRAIN
 from nmi_models.biomechanics.muscle.hill import MUSCLE, Tissue
-from nmi_models.estimators.physiological.limb import coverage
 from nmi_models.estimators.physiological.limb.fit import LimbObjective
+from nmi_models.estimators.physiological.limb.generic import choose_wiring, generic_limb
 from nmi_models.estimators.physiological.limb.geometry import (
     SplineGeometry,
     TrialGeometry,
-    geometry_columns,
     restore_geometry,
 )
 from nmi_models.estimators.physiological.limb.muscles import Limb, LimbEstimator, limb_columns
@@ -59,15 +56,7 @@ class StiffTendonModel(PhysiologicalModel):
     @classmethod
     def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
         """Drive the joints that the channels cover."""
-        anatomy = load_subject(options)
-        note(*anatomy.notes)
-        generic = load_subject(dataclasses.replace(options, subject=""))
-        for joint in options.unmeasured:
-            if joint not in anatomy.joints:
-                raise NmiError(f"unmeasured: no joint {joint}. {suggest(joint, anatomy.joints)}")
-        lacking = {f"angle/{joint}" for joint in options.unmeasured}
-        columns = tuple(column for column in offer.columns if column not in lacking)
-        return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns))
+        return choose_wiring(options, options.unmeasured, offer)
 
     @classmethod
     def objective(cls, options: Options, job: Job) -> Objective:
@@ -188,32 +177,6 @@ class _Calibration:
         limb = dataclasses.replace(self._limb, elastic=model_type.elastic)
         parameters = LimbParameters(limb, self._options, self._filled, self._synergies)
         return LimbObjective(parameters, recordings, functools.partial(model_type, self._wiring))
-
-
-def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
-    """Return the uncalibrated, stiff limb for the joints, channels and inputs of `wiring`."""
-    geometry: SplineGeometry | TrialGeometry
-    if kind_of(wiring.inputs[0]) == "angle":
-        names = coverage.muscles_across(anatomy, [name_of(target) for target in wiring.targets])
-        paths = MusclePaths.fit(anatomy, names, [name_of(column) for column in wiring.inputs])
-        geometry = SplineGeometry.of(paths, wiring)
-    else:
-        names = tuple(m for m in anatomy.muscles if ("", m) in geometry_columns(wiring.inputs))
-        geometry = TrialGeometry.of(names, wiring)
-    weights = coverage.channel_weights(anatomy, names, wiring.channels)
-    return Limb(
-        muscle_names=names,
-        muscles=anatomy.hill_muscles(names),
-        strains=np.full(len(names), GENERIC_STRAIN),
-        tissue=anatomy.tissue(),
-        weights=weights,
-        measured=np.asarray(weights.any(axis=1)),
-        geometry=geometry,
-        elastic=False,
-        delay_s=0.02,
-        time_constant_s=0.015,
-        shape=-1.0,
-    )
 
 
 def _stages(job: Job) -> list[list[Recording]]:

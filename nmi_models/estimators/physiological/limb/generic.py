@@ -1,0 +1,61 @@
+"""A limb before it is fitted: its wiring and its muscles, from the subject's anatomy."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from nmi_common.errors import NmiError, suggest
+from nmi_common.notes import note
+from nmi_common.signals import kind_of, name_of
+from nmi_models.biomechanics.geometry.anatomy import Anatomy
+from nmi_models.biomechanics.geometry.paths import MusclePaths
+from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
+from nmi_models.biomechanics.muscle.elastic import GENERIC_STRAIN
+from nmi_models.estimators.physiological.limb import coverage
+from nmi_models.estimators.physiological.limb.geometry import (
+    SplineGeometry,
+    TrialGeometry,
+    geometry_columns,
+)
+from nmi_models.estimators.physiological.limb.muscles import Limb
+from nmi_models.model import Offer, Wiring
+
+
+def choose_wiring(options: SubjectOptions, unmeasured: Sequence[str], offer: Offer) -> Wiring:
+    """Drive the joints that the channels cover. The `unmeasured` angles are not read."""
+    anatomy = load_subject(options)
+    note(*anatomy.notes)
+    generic = load_subject(dataclasses.replace(options, subject=""))
+    for joint in unmeasured:
+        if joint not in anatomy.joints:
+            raise NmiError(f"unmeasured: no joint {joint}. {suggest(joint, anatomy.joints)}")
+    lacking = {f"angle/{joint}" for joint in unmeasured}
+    columns = tuple(column for column in offer.columns if column not in lacking)
+    return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns))
+
+
+def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
+    """Return the uncalibrated, stiff limb for the joints, channels and inputs of `wiring`."""
+    geometry: SplineGeometry | TrialGeometry
+    if kind_of(wiring.inputs[0]) == "angle":
+        names = coverage.muscles_across(anatomy, [name_of(target) for target in wiring.targets])
+        paths = MusclePaths.fit(anatomy, names, [name_of(column) for column in wiring.inputs])
+        geometry = SplineGeometry.of(paths, wiring)
+    else:
+        names = tuple(m for m in anatomy.muscles if ("", m) in geometry_columns(wiring.inputs))
+        geometry = TrialGeometry.of(names, wiring)
+    weights = coverage.channel_weights(anatomy, names, wiring.channels)
+    return Limb(
+        muscle_names=names,
+        muscles=anatomy.hill_muscles(names),
+        strains=np.full(len(names), GENERIC_STRAIN),
+        tissue=anatomy.tissue(),
+        weights=weights,
+        measured=np.asarray(weights.any(axis=1)),
+        geometry=geometry,
+        elastic=False,
+        delay_s=0.02,
+        time_constant_s=0.015,
+        shape=-1.0,
+    )
