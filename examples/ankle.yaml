@@ -12,6 +12,10 @@ control: {name: amplify, max_support_ratio: 0.4}
 source: lsl
 require_check: true  # a saved profile must pass `nmi check` before the robot arms
 
+# `nmi calibrate --protocol pushes`: the prompts say when to clamp or hold the joint.
+protocols:
+  pushes: {joint: ankle_dorsiflexion, angles_deg: [-15, 10, 0]}
+
 hardware:
   name: ros2_control
   commands: /effort_controller/commands

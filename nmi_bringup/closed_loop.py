@@ -12,7 +12,7 @@ import numpy as np
 from nmi_common import params
 from nmi_common.samples.capture import Capture
 from nmi_common.setups import Setup, chosen
-from nmi_common.signals import Block, Command, Problem, Stream
+from nmi_common.signals import Block, Command, Problem, Prompt, Stream
 from nmi_common.trials import Trial
 from nmi_control.controller import Controller
 from nmi_control.laws import CONTROL_LAWS
@@ -82,11 +82,11 @@ class ClosedLoop:
     ) -> Trial:
         """Guide the wearer through a protocol, and return what the device alone records."""
         protocol, capture = Protocol(ProtocolSettings.of(self.setup, name)), Capture()
-        MockHardware(self.options, self.setup).lock(protocol.joint)  # raises if it has no brake
-        marks = Stream("label", (f"locked/{protocol.joint}",), 1 / BLOCK_S)
-        for tick in self._guided(protocol):
+        for tick, prompt in self._guided(protocol):
             _record(capture, tick, with_truth)
-            capture.add_block(Block(marks, tick.joints.time_s, 0, np.array([[1.0 * self._locked]])))
+            marks = protocol.marks(prompt, prompt.locked)
+            stream = Stream("label", tuple(marks), 1 / BLOCK_S)
+            capture.add_block(Block(stream, tick.joints.time_s, 0, np.array([[*marks.values()]])))
             progress("simulating", protocol.done)
         return capture.trial(f"{name} protocol")
 
@@ -103,13 +103,15 @@ class ClosedLoop:
         self.simulation.command(*self._on_the_way[0], lock=self._locked)
         return tick
 
-    def _guided(self, protocol: Protocol) -> Iterator[Tick]:
-        tick = self.step()
+    def _guided(self, protocol: Protocol) -> Iterator[tuple[Tick, Prompt]]:
+        protocol.by_hand, tick = not self.options.brake, self.step()
+        if self.options.brake:
+            MockHardware(self.options, self.setup).lock(protocol.joint)  # raises if it has none
         joint = tick.joints.names.index(protocol.joint)
         while prompt := protocol.step(self.simulation.elapsed_s, tick.joints.angle[joint]):
             self.simulation.prompt(prompt)
-            self._locked = prompt.locked
-            yield (tick := self.step())
+            self._locked = prompt.locked and not protocol.by_hand
+            yield (tick := self.step()), prompt
         self._locked = False
 
     def _answer(self, tick: Tick, now_s: float) -> Command | None:

@@ -64,6 +64,11 @@ class Level:
     warning: str = ""
 
 
+def is_reference(trial: Trial) -> bool:
+    """Say whether a trial is a guided recording of rest and contractions."""
+    return any(column.startswith(f"label/{ASKED}/") for column in trial.signals)
+
+
 def measure_levels(trial: Trial, settings: EmgSettings) -> dict[str, Level]:
     """Return the level of each channel that was asked to contract, under its name in the trial."""
     times, block = trial.block(trial.columns(trial.emg_kind))
@@ -102,13 +107,10 @@ def _level(held: Array, asked: Array, *, clipped: bool) -> Level:
     return Level(rest, (peak - rest) / share, warning)
 
 
-def with_reference(
-    estimated: Array,
-    channels: Sequence[str],
-    recordings: Sequence[Trial],
-    settings: EmgSettings,
+def contraction_levels(
+    channels: Sequence[str], recordings: Sequence[Trial], settings: EmgSettings
 ) -> Array:
-    """Return full effort per channel: the highest that the recordings give, or else `estimated`."""
+    """Return each channel's highest full effort in the recordings, or 0 if none is usable."""
     measured = np.zeros(len(channels))
     for trial in recordings:
         levels = measure_levels(trial, settings)
@@ -121,6 +123,4 @@ def with_reference(
     if not measured.any():
         raise NmiError(f"{names}: no usable contraction of {', '.join(channels)}. Record it again.")
     note(f"Full effort comes from {names}.")
-    if others := [c for c, level in zip(channels, measured, strict=True) if not level]:
-        note(f"With no usable contraction there, so scaled as without it: {', '.join(others)}.")
-    return np.where(measured > 0, measured, estimated)
+    return measured

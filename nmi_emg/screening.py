@@ -29,6 +29,7 @@ _BLANKED_MEMORY_S = 3.0
 _LONGEST_OVERSHOOT_S = 3.0  # a muscle may well exceed a reference from a lighter task for less
 _DOUBTFUL_BURST = 0.25  # the weight of a window of a burst that might be a brisk contraction
 _NOISE_HZ = 200.0
+_NOISE_HYSTERESIS = 0.85
 _NOISE_GROWTH = 1.4  # of the calibration's RMS frequency
 _FIRST_HUM_WINDOWS = 4
 _USUAL_HUM_WINDOWS = 200
@@ -283,7 +284,8 @@ def _judge_raw(channel: Any, clock: _Clock) -> int:
         and channel.at_top + channel.at_bottom > 2 + _CLIPPED_SHARE * clock.window
     ):
         return CLIPPED
-    noisy = level > _NOISE_LEVEL and channel.roughness > channel.noisy_from
+    noisy_from = channel.noisy_from * (_NOISE_HYSTERESIS if channel.bad_windows >= 1.0 else 1.0)
+    noisy = level > _NOISE_LEVEL and channel.roughness > noisy_from
     return MAINS if humming else BURST if loud else NOISE if noisy else OK
 
 

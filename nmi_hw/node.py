@@ -172,7 +172,9 @@ class HardwareNode(ManagedNode):
                 self._drive.lock(request.joint)
                 self._locked = True
             except NmiError as error:
-                self._stage.locked, response.message = None, str(error)
+                response.by_hand = request.or_by_hand
+                if not request.or_by_hand:
+                    self._stage.locked, response.message = None, str(error)
         response.success = not response.message
         return response
 

@@ -31,6 +31,7 @@ class Offer:
     base: "Model | None" = None  # what a model that `wraps_base` is to hold, and its name
     base_name: str = ""
     classes: tuple[str, ...] = ()  # that a classifier's first target indexes; known after `wire`
+    limits_nm: tuple[float, ...] = ()  # the largest torque of each of `joints`
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class Job:
     progress: Progress
     base: "Model | None" = None  # an earlier model of the same person, for `takes_base`
     offer: Offer | None = None  # from which `wiring` was chosen
+    full_effort: Array | None = None  # per channel, in the source's unit
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ class Model(ABC):
     wraps_base: ClassVar[bool] = False
     # Whether its effort has more columns after the channels: each one's `features.TERMS`.
     reads_features: ClassVar[bool] = False
+    # Whether the trials must measure its targets. If not, those that they lack are all NaN.
+    needs_targets: ClassVar[bool] = True
     # A classifier's usual first target.
     label: ClassVar[str] = ""
 
@@ -192,6 +196,7 @@ MODELS: Registry[Model] = Registry(
         "arm-hill": "nmi_models.estimators.physiological.arm.model:ArmModel",
         "planar-body": "nmi_models.estimators.physiological.body.model:MotionPredictionModel",
         "wrist-isometric": "nmi_models.estimators.physiological.wrist:IsometricWristModel",
+        "proportional": "nmi_models.estimators.regression.proportional:ProportionalModel",
         "ridge": "nmi_models.estimators.regression.ridge:RidgeModel",
         "ols": "nmi_models.estimators.regression.linear:OlsModel",
         "lasso": "nmi_models.estimators.regression.linear:LassoModel",

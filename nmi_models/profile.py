@@ -54,6 +54,7 @@ class FrontEnd:
     # Per channel, and not in format 1: the resting envelope, and raw EMG's RMS frequency.
     rest: Array | None = None
     frequency_hz: Array | None = None
+    contractions: Array | None = None  # full effort in a reference recording; 0 where it had none
 
 
 @dataclass(frozen=True)
@@ -263,7 +264,7 @@ def _front_end(index: Mapping[str, Any]) -> tuple[Wiring, FrontEnd]:
         raise ValueError("its EMG has no known kind and rate")
     optional = {
         key: _numbers(front[key], len(wiring.channels))
-        for key in ("dead_band", "rest", "frequency_hz")
+        for key in ("dead_band", "rest", "frequency_hz", "contractions")
         if front.get(key) is not None
     }
     return wiring, FrontEnd(

@@ -44,7 +44,15 @@ def configure(parser: ArgumentParser) -> None:
         "--height", type=arguments.positive, metavar="M", help="scale the generic anatomy to this"
     )
     parser.add_argument(
-        "--mass", type=arguments.positive, metavar="KG", help="scale its strength to this"
+        "--mass",
+        type=arguments.positive,
+        metavar="KG",
+        help="the wearer's mass, to scale its strength",
+    )
+    parser.add_argument(
+        "--normative",
+        action="store_true",
+        help="fit a walk without torque to a normal ankle moment, scaled by --mass",
     )
     parser.add_argument(
         "--tuner", default="", metavar="NAME", help=f"in place of the setup's: {', '.join(TUNERS)}"
@@ -74,7 +82,7 @@ def configure(parser: ArgumentParser) -> None:
         "--base",
         default="",
         metavar="PROFILE",
-        help="keep this earlier profile's geometry; `modes` keeps all of it",
+        help="the same person's earlier profile, to adapt to today's electrodes",
     )
     parser.add_argument(
         "--reference",
@@ -102,7 +110,7 @@ def run(options: Namespace) -> None:
 
 
 def _here(options: Namespace, progress: Progress) -> tuple[str, dict[str, Any]]:
-    if not options.trials and not options.label:
+    if not (options.trials or options.label or (options.base and options.reference)):
         raise NmiError("Give at least one trial, or --live or --protocol with a running graph.")
     setup = load_setup(options.setup) if options.setup else None
     label = MODELS.get(options.model or (setup.model.name if setup else "modes")).label
@@ -120,6 +128,8 @@ def _here(options: Namespace, progress: Progress) -> tuple[str, dict[str, Any]]:
         tuner=options.tuner,
         free=options.free,
         changes=_person(options),
+        normative=options.normative,
+        mass_kg=options.mass,
         seed=options.seed,
         progress=progress,
     )
@@ -132,7 +142,6 @@ def _person(options: Namespace) -> dict[str, Any]:
         "subject": options.subject,
         "side": options.side,
         "height_m": options.height,
-        "mass_kg": options.mass,
     }
     return {key: value for key, value in given.items() if value is not None} | dict(options.set)
 
@@ -156,7 +165,7 @@ def _in_graph(options: Namespace, progress: Progress) -> tuple[str, dict[str, An
         raise NmiError("--label is for files alone. Leave out --live and --protocol.")
     if len(options.reference) > 1:
         raise NmiError("A running graph takes one --reference.")
-    if person := _person(options):
+    if person := [*_person(options), *["mass_kg"] * bool(options.mass and not options.normative)]:
         raise NmiError(f"In a running graph, set {', '.join(person)} under the setup's model.")
     with connect(options.namespace, options.network) as operator:
         result = operator.calibrate(
@@ -170,6 +179,8 @@ def _in_graph(options: Namespace, progress: Progress) -> tuple[str, dict[str, An
             targets=options.target,
             tuner=options.tuner,
             free=options.free,
+            normative=options.normative,
+            mass_kg=options.mass or 0.0,
             seed=options.seed,
             output=str(Path(options.output).resolve()),
             overwrite=options.overwrite,

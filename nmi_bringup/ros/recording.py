@@ -3,6 +3,7 @@
 import functools
 import importlib
 import re
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import metadata
@@ -24,6 +25,7 @@ from nmi_common.signals import Problem
 from nmi_common.storage.files import read_bytes, read_text, share_folder
 
 FLUSH_PERIOD_S = 0.25
+_QUEUE_S = 2.0  # how long blocks wait for a reader that stalls
 _TOPICS = {
     "emg": (SignalBlock, qos.STREAM),
     "reference": (SignalBlock, qos.STREAM),
@@ -48,8 +50,11 @@ class Recording:
         self.problem: Problem | None = None
         self._node = node
         self._profile_name = ""
+        self._has_emg = False
         self._last_block: int | None = None
         self._missed_blocks = 0
+        self._flushed_s = time.monotonic()
+        self._doubt_until_ns = 0  # the end of a stall, until a block from after it has been counted
         facts = {
             "version": metadata.version("nmi"),
             "setup": setup.name,
@@ -76,6 +81,9 @@ class Recording:
 
     def flush(self) -> None:
         """Write what has come."""
+        stalled_s, self._flushed_s = time.monotonic() - self._flushed_s, time.monotonic()
+        if stalled_s > _QUEUE_S and self._has_emg and not self._node.lockstep:
+            self._doubt_until_ns = time.time_ns()
         self._attempt(self._bag.flush)
 
     def close(self) -> None:
@@ -85,10 +93,11 @@ class Recording:
         self._attempt(self._bag.close)
         if self.problem:
             raise NmiError(f"{self.problem.detail}. The bag holds what came before.")
-        if self._missed_blocks:
+        if self._missed_blocks or self._doubt_until_ns:
+            lack = f"lacks {self._missed_blocks} blocks of" if self._missed_blocks else "may lack"
             raise NmiError(
-                f"{self.folder} lacks {self._missed_blocks} blocks of EMG, since the recorder fell "
-                "behind. Close other programs, or record to a faster disk."
+                f"{self.folder} {lack} EMG, since the recorder fell behind. Close other programs, "
+                "or record to a faster disk."
             )
 
     def _record_emg(self, channel: int, taken: tuple[bytes, Mapping[str, int]]) -> None:
@@ -96,6 +105,9 @@ class Recording:
         if number := taken[1].get("publication_sequence_number"):  # Humble gives none
             self._missed_blocks += max(number - (self._last_block or number) - 1, 0)
             self._last_block = number
+            if taken[1]["source_timestamp"] > self._doubt_until_ns:
+                self._doubt_until_ns = 0
+        self._has_emg = True
         self._record(channel, taken)
 
     def _record(self, channel: int, taken: tuple[bytes, Mapping[str, int]]) -> None:

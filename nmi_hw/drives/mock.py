@@ -42,6 +42,6 @@ class MockHardware(Hardware):
 
     def lock(self, joint: str | None) -> None:
         """Lock or free the joint that has a brake."""
-        if joint != self._rig.braked:
+        if joint != self._rig.braked or not self.options.brake:
             super().lock(joint)
         self._locked = joint is not None

@@ -53,6 +53,7 @@ class Ros2ControlHardware(Hardware):
         self._timeout_s = SafetySettings.of(setup).timeout_s
         self._angles: dict[str, tuple[float, float]] = {}  # and when each came, on the steady clock
         self._goals: dict[str, float] = {}
+        self._held: dict[str, float] = {}  # the locked joint, and its angle then
         self._backlogs = {joint: Backlog() for joint in options.axes}
         self._behind_s: dict[str, float] = {}
 
@@ -96,6 +97,15 @@ class Ros2ControlHardware(Hardware):
                 data=[a.position(self._goals[joint]) for joint, a in self._driven.items()]
             )
 
+    def lock(self, joint: str | None) -> None:
+        """Have a position controller hold a joint, with at most the joint's largest torque."""
+        if joint is None:
+            self._held = {}
+        elif self.options.interface != "position" or joint not in self._driven:
+            super().lock(joint)
+        elif joint not in self._held:
+            self._held = {joint: self._angles[joint][0]}
+
     def problem(self) -> Problem | None:
         """Report joint states that come late, or that no active controller takes the commands."""
         for joint, behind_s in self._behind_s.items():
@@ -123,4 +133,7 @@ class Ros2ControlHardware(Hardware):
         )
         if possible and time.monotonic() - received_s <= self._timeout_s:
             wanted = torque_nm / self.options.stiffness_nm_rad
+            if joint in self._held:
+                wanted = self._held[joint] - angle
+                lead = min(lead, limits.max_torque_nm / self.options.stiffness_nm_rad)
             self._goals[joint] = angle + min(max(wanted, -lead), lead)

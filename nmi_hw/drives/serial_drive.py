@@ -36,6 +36,7 @@ class SerialHardware(Hardware):
         port: str = param(REQUIRED, "The port. A name in /dev/serial/by-id survives replugging.")
         axes: Mapping[str, Axis] = param(REQUIRED, "By joint, in the order of the frames' fields.")
         baud: int = param(921600, "Its speed.", at_least=115200)
+        brake: bool = param(False, "Whether the drive holds an axis while `L` frames come.")
 
     def __init__(self, options: Options, setup: Setup) -> None:
         super().__init__(options, setup)
@@ -45,6 +46,7 @@ class SerialHardware(Hardware):
         self._port: Any = None
         self._reader = FrameReader()
         self._number = 0
+        self._lock_frame = b""
         self._sent_s: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
         self._echoed_s = -math.inf  # when the newest frame that the drive has echoed was sent
         self._problem: Problem | None = None
@@ -64,7 +66,15 @@ class SerialHardware(Hardware):
             self._sent_s.append(time.monotonic())
             efforts = (f"{axis.effort(torques[joint]):.4f}" for joint, axis in self._driven.items())
             with suppress(OSError):  # reading finds out if the port is gone
-                os.write(self._port.fileno(), frame(["T", self._number, *efforts]))
+                os.write(
+                    self._port.fileno(), frame(["T", self._number, *efforts]) + self._lock_frame
+                )
+
+    def lock(self, joint: str | None) -> None:
+        """Ask a drive with a brake to hold one axis, with each frame from now on."""
+        if joint is not None and not (self.options.brake and joint in self._driven):
+            super().lock(joint)
+        self._lock_frame = frame(["L", list(self._driven).index(joint)]) if joint else b""
 
     def problem(self) -> Problem | None:
         """Report a lost port, the drive's own fault, or that it does not hear us promptly."""

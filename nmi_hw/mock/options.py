@@ -23,6 +23,9 @@ class MockOptions:
     load_kg: float = param(
         0.0, "What the wearer of an arm robot holds.", at_least=0.0, at_most=10.0
     )
+    brake: bool = param(
+        True, "Whether the robot can lock. If not, somebody clamps the joint when a prompt asks."
+    )
     fault: str = param(
         "none",
         "A failure to rehearse.",

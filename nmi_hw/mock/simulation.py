@@ -45,6 +45,7 @@ class Simulation:
         self.start_s = start_s
         self.blocks = 0
         self._options = options
+        self._clamped = not options.brake
         rig_type = rig_for(setup)
         self.joints = rig_type.joints
         self._reported = tuple(setup.joints)
@@ -89,7 +90,7 @@ class Simulation:
         """Give each of `joints` a torque to hold, or set the brake. This feeds the timeout."""
         self._wanted_nm = dict(zip(self.joints, torques_nm, strict=True))
         self._commanded_s = self.elapsed_s
-        self._rig.lock(lock)
+        self._rig.lock(lock or (self._clamped and self._prompt.locked))
 
     def prompt(self, prompt: Prompt) -> None:
         """Let the wearer hear a calibration's prompt. They go back to their task afterwards."""

@@ -13,6 +13,7 @@ from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.settings import EmgSettings
 
 LOCKED = "label/locked"
+ASKED_TORQUE = "label/asked_torque"
 _STEADY_WITHIN_RAD = np.radians(3.0)
 _STEADY_FOR_S = 0.6
 _SHORTEST_HOLD_S = 1.5
@@ -29,6 +30,12 @@ def steady(angle: Array, rate_hz: float) -> Mask:
     )
 
 
+def pushed_joint(trial: Trial) -> str:
+    """Return the joint that a guided protocol held, or nothing if the trial is of none."""
+    marked = (c.removeprefix(f"{LOCKED}/") for c in trial.signals if c.startswith(f"{LOCKED}/"))
+    return next(marked, "")
+
+
 def with_locked_torque(trial: Trial) -> Trial:
     """Add `torque/JOINT` for each joint whose actuator was pushed against.
 
@@ -36,11 +43,21 @@ def with_locked_torque(trial: Trial) -> Trial:
     taken to be locked wherever the angle is steady.
     """
     signals, notes = dict(trial.signals), trial.notes
+    for column, asked in trial.signals.items():
+        if (joint := column.removeprefix(f"{ASKED_TORQUE}/")) != column:
+            held = signals.get(f"{LOCKED}/{joint}", asked).held_at(asked.time) > 0
+            signals[f"torque/{joint}"] = Signal(
+                asked.time[held], asked.values[held], UNITS["torque"]
+            )
+            notes += (
+                f"torque/{joint} is assumed, not measured: it is what the prompts asked for.",
+            )
     for column in trial.columns("actuator_torque"):
         joint = name_of(column)
         marks, angle = signals.get(f"{LOCKED}/{joint}"), signals.get(f"angle/{joint}")
         reading = signals[column]
-        if angle is None or (marks is None and trial.columns("torque", "label")):
+        assumed = f"{ASKED_TORQUE}/{joint}" in signals
+        if angle is None or assumed or (marks is None and trial.columns("torque", "label")):
             continue
         locked = steady(np.interp(reading.time, angle.time, angle.values), reading.rate_hz)
         if marks:

@@ -9,7 +9,7 @@ from nmi_common.signals import kind_of, name_of
 from nmi_common.trials import Signal, Trial
 from nmi_emg.amplitude import settling_time_s
 from nmi_emg.envelope import EnvelopeFilter
-from nmi_models.biomechanics.locked import LOCKED
+from nmi_models.biomechanics.locked import pushed_joint
 from nmi_models.profile import FrontEnd
 from nmi_models.runtime import offline
 from nmi_models.runtime.pipeline import find_channels
@@ -26,13 +26,7 @@ def describe(
     tables = [_rows(trial, front_end, channels, others) for trial in trials]
     shared = [column for column in tables[0] if all(column in table for table in tables)]
     rows = {column: np.concatenate([table[column] for table in tables]) for column in shared}
-    return Signature.of(rows, _pushed(trials[0]))
-
-
-def _pushed(trial: Trial) -> str:
-    """Return the joint that a guided protocol held, if one did."""
-    marked = (c.removeprefix(f"{LOCKED}/") for c in trial.signals if c.startswith(f"{LOCKED}/"))
-    return next(marked, "")
+    return Signature.of(rows, pushed_joint(trials[0]))
 
 
 def _rows(

@@ -6,6 +6,8 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from nmi_common import params
 from nmi_common.errors import NmiError, argument
 from nmi_common.names import split_side
@@ -13,8 +15,12 @@ from nmi_common.notes import collecting, note
 from nmi_common.setups import Setup, chosen, load_setup
 from nmi_common.signals import EMG_KINDS, name_of
 from nmi_common.trials import Trial, as_trials
-from nmi_models.calibration.needs import check_base, open_setup
+from nmi_emg.reference import is_reference
+from nmi_models.biomechanics.locked import with_locked_torque
+from nmi_models.calibration.needs import only_rescales, open_setup
+from nmi_models.calibration.normative import ANKLE, check_request, with_normal_moment
 from nmi_models.calibration.preparation import prepare
+from nmi_models.calibration.rescaling import rescale
 from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Fit, Job, Model, Progress
@@ -35,6 +41,8 @@ def calibrate(
     tuner: str = "",
     free: Sequence[str] = (),
     changes: Mapping[str, Any] | None = None,
+    normative: bool = False,
+    mass_kg: float | None = None,
     seed: int = 0,
     progress: Progress = lambda stage, done: None,
 ) -> Profile:
@@ -46,8 +54,11 @@ def calibrate(
     its path; a learned `model` needs none. `model` and `targets` replace the setup's model and the
     columns that the model would choose.
 
-    `reference` holds the contractions that set full effort. With `base`, an earlier profile of the
-    same person, the geometry is kept and the rest refitted; `modes` holds it as it is. `tuner` and
+    `normative` fits a walk without torque to a normal ankle moment, scaled by `mass_kg`.
+    `reference` holds the contractions that set full effort. `base` is an earlier profile of the
+    same person. Its channels are scaled to today's movement or `reference`, with no torque. Given
+    a setup and their targets, the knee's, arm's and wrist's muscle models instead keep their
+    geometry and refit the rest; and `modes` holds any other base as it is. `tuner` and
     `free` replace the model's options of those names, and `changes` any others, such as `subject`.
     A model's `side`, if not given, is that of the trials' EMG. `progress` is called with a stage's
     name and the share of it that is done.
@@ -58,23 +69,43 @@ def calibrate(
     >>> profile.report.held_out["torque/knee_flexion"].r2 > 0.8
     True
     """
-    trials = as_trials(trials, "trials")
-    none_given = isinstance(reference, Sequence | None) and not reference
-    full_effort_trials = [] if none_given else as_trials(reference, "reference")
+    trials, contractions = (
+        _any_trials(trials, "trials", base),
+        _any_trials(reference, "reference", True),
+    )
     if seed < 0:
         raise NmiError(f"The seed must be 0 or more, not {seed}.")
     if not isinstance(setup, Setup | str | Path | None):
         raise NmiError(f"`setup` must be a Setup, its name or its path, not {setup!r:.40}.")
     if isinstance(setup, str | Path):
         setup = load_setup(setup) if setup else None
+    if base:
+        model = model or _model_for(base, setup)
+        wanted = set(base.model.wiring.targets)
+        measured = [wanted <= with_locked_torque(trial).signals.keys() for trial in trials]
+        if only_rescales(model, base, bool(setup and measured and all(measured))):
+            if normative or targets or tuner or free or set(changes or ()) - {"side"}:
+                raise NmiError(
+                    f"With {argument('base')} the model is kept, so give no options for a fit."
+                )
+            return _rescaled(base, trials, contractions)
+        trials = as_trials(trials, "trials")
+    if normative:
+        mass_kg, targets = check_request(setup, targets, mass_kg), [ANKLE]
     setup = setup or open_setup(trials[0], model, targets)
     choice = chosen(setup.model, model)
     model_type = MODELS.get(choice.name)
-    options = _for_person(model_options(setup, model, tuner, free), changes, trials, choice.name)
-    held = check_base(choice.name, base)
+    options = model_options(setup, model, tuner, free)
+    if mass_kg and (not normative or hasattr(options, "mass_kg")):
+        changes = {"mass_kg": mass_kg, **(changes or {})}
+    options = _for_person(options, changes, trials, choice.name)
+    held = base if model_type.wraps_base else None
     progress("filtering the EMG", 0.0)
     with collecting() as notes:
-        prepared = prepare(trials, setup, model_type, options, targets, held, full_effort_trials)
+        ordered = sorted(trials, key=_content)
+        if normative and mass_kg:
+            ordered = [with_normal_moment(trial, mass_kg) for trial in ordered]
+        prepared = prepare(ordered, setup, model_type, options, targets, held, contractions)
         earlier = base.model if base else None
         job = dataclasses.replace(prepared.job, seed=seed, progress=progress, base=earlier)
         fit, held_out = _fit_and_score(model_type, options, job)
@@ -94,8 +125,46 @@ def calibrate(
     return dataclasses.replace(profile, report=report)
 
 
+def _any_trials(given: Any, name: str, may_be_none: object) -> list[Trial]:
+    none_given = may_be_none and isinstance(given, Sequence | None) and not given
+    return [] if none_given else as_trials(given, name)
+
+
+def _model_for(base: Profile, setup: Setup | None) -> str:
+    """Return the base's own model, unless the setup's is one that is built around a base."""
+    return (
+        setup.model.name if setup and MODELS.get(setup.model.name).wraps_base else base.model_name
+    )
+
+
+def _content(trial: Trial) -> tuple[int, float]:
+    """Order trials by what they hold, so that the order in which they are named changes no fit."""
+    emg = [trial.signals[column].values for column in trial.columns(*EMG_KINDS)]
+    return -sum(map(len, emg)), float(sum(np.nansum(np.abs(values)) for values in emg))
+
+
+def _rescaled(base: Profile, trials: list[Trial], contractions: list[Trial]) -> Profile:
+    contractions += [trial for trial in trials if is_reference(trial)]
+    if not trials and not contractions:
+        raise NmiError("Give 20 s of the calibration's movement, or a new reference recording.")
+    with collecting() as notes:
+        profile = rescale(base, trials, contractions)
+    names = tuple(trial.name for trial in contractions or trials)
+    report = dataclasses.replace(
+        base.report,
+        trials=(*base.report.trials, *names),
+        created=now(),
+        notes=(*base.report.notes, *notes),
+    )
+    return dataclasses.replace(profile, report=report)
+
+
 def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit, dict[str, Score]]:
     """Fit with a fifth held back, and score that. Then let the model learn from all of the job."""
+    if all(np.isnan(recording.targets).all() for recording in job.recordings):
+        fit = model_type.fit(options, job)
+        note(*fit.notes)
+        return fit, {}
     training, validation = hold_back(job.recordings, job.wiring)
     fit = model_type.fit(options, dataclasses.replace(job, recordings=training))
     note(*fit.notes)

@@ -41,19 +41,20 @@ class Finding:
     text: str
 
 
-def find_mistakes(usual: Signature, today: Signature) -> list[Finding]:
-    """Compare two signatures of the same channels."""
-    comparison = _Comparison(usual, today)
+def find_mistakes(usual: Signature, today: Signature, *, by_size: bool = True) -> list[Finding]:
+    """Compare two signatures of the same channels. Without `by_size`, any gains will do."""
+    comparison = _Comparison(usual, today, by_size)
     if findings := list(comparison.wrong_units()) or list(comparison.noise()):
         return findings  # nothing else can be told from such signals
     findings = [*comparison.reversed_angles(), *comparison.swaps()]
-    return findings or list(comparison.timing()) or list(comparison.gains())
+    return findings or list(comparison.timing()) or list(comparison.gains() if by_size else ())
 
 
 class _Comparison:
     """`reversed_angles` and `swaps` undo what they find, so that it is not found again."""
 
-    def __init__(self, usual: Signature, today: Signature) -> None:
+    def __init__(self, usual: Signature, today: Signature, by_size: bool) -> None:
+        self._by_size = by_size
         self._alike = usual.pushed == today.pushed  # whether the wearer did the same kind of thing
         shared = [column for column in usual.columns if column in today.columns]
         self._usual, self._today = usual.only(shared), today.only(shared)
@@ -204,7 +205,7 @@ class _Comparison:
         return telling and self._explains(self._swapped(pair), pair)
 
     def _sizes(self, today: Signature) -> Array:
-        ratios = self._ratios(today)
+        ratios = self._ratios(today) if self._by_size else np.ones(len(self._names))
         return ratios if self._alike else self._against_synergists(ratios)
 
     def _swapped(self, pair: list[int]) -> Signature:

@@ -16,13 +16,15 @@ from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup, shipped_setups
 from nmi_common.signals import kind_of, name_of
 from nmi_common.trials import Trial
+from nmi_models.biomechanics.locked import pushed_joint
 from nmi_models.estimators.learned import TARGET_KINDS
-from nmi_models.model import MODELS, Model, Wiring
+from nmi_models.model import MODELS, Model, Offer, Wiring
 from nmi_models.profile import FrontEnd, Profile
 from nmi_models.runtime import offline
 
 _MOST_UNASKED_TARGETS = 4
 _MOST_CLASSES = 20
+_LEAST_PUSH_NM = 0.2
 _REST_PERCENTILE = 5.0
 _NO_ROBOT = JointLimits(-360.0, 360.0, 1.0, 1.0)  # a profile keeps no limits
 
@@ -52,16 +54,39 @@ def open_setup(trial: Trial, model: str | None, targets: Sequence[str]) -> Setup
     return Setup(tuple(channels), dict.fromkeys(map(name_of, targets), _NO_ROBOT), Choice(model))
 
 
-def check_base(model: str, base: Profile | None) -> Profile | None:
-    """Raise unless the named model can use `base`. Return it if the model holds it as it is."""
+def only_rescales(model: str, base: Profile, has_targets: bool) -> bool:
+    """Say whether the named model keeps all of `base` but its gains. Raise if it cannot use it."""
     model_type = MODELS.get(model)
-    if not base or model_type.wraps_base:
-        return base
-    if not (model_type.takes_base and base.model_name == model):
+    if model != base.model_name and not model_type.wraps_base:
         raise NmiError(
-            f"{model} cannot start from a {base.model_name} profile. Leave out {argument('base')}."
+            f"{model} cannot start from a {base.model_name} profile. Leave out "
+            f"{argument('model')} to keep that one's model, or {argument('base')} to start anew."
         )
-    return None
+    refits = model_type.takes_base and has_targets
+    return model == base.model_name and not refits
+
+
+def require_targets(model_type: type[Model], trials: Sequence[Trial], offer: Offer) -> None:
+    """Raise unless the trials measure the targets that were asked for, or anything to fit."""
+    if model_type.needs_targets:
+        for trial in trials:
+            _require_felt_pushes(trial)
+            offline.require_columns(trial, offer.targets)
+        if not offer.targets and not any(
+            name_of(column) in offer.joints or kind_of(column) in ("force", "label")
+            for column in offer.columns
+        ):
+            offline.require_columns(trials[0], [f"angle/{joint}" for joint in offer.joints])
+
+
+def _require_felt_pushes(trial: Trial) -> None:
+    if joint := pushed_joint(trial):
+        torque = trial.signals.get(f"torque/{joint}")
+        if torque is None or np.ptp(torque.values) < _LEAST_PUSH_NM:
+            raise NmiError(
+                f"{trial.name}: no push on {joint} was measured while it was still. Hold the joint "
+                "more firmly. If no sensor feels the pushes, give the protocol assumed_maximum_nm."
+            )
 
 
 def require_labels(
@@ -78,7 +103,7 @@ def with_shared_classes(
 ) -> tuple[list[Trial], tuple[str, ...]]:
     """Give a classifier's label the same classes in all trials. Other models may have none."""
     if not model_type.label:
-        if named := [c for c in wiring.targets if trials[0].signals[c].classes]:
+        if named := [c for c, s in trials[0].signals.items() if c in wiring.targets and s.classes]:
             example = argument('model="modes"', "--model modes")
             raise NmiError(f"{named[0]} holds classes, not amounts. Fit it with {example}.")
         return trials, ()

@@ -12,13 +12,13 @@ from nmi_common.errors import NmiError, argument, map_entry
 from nmi_common.names import match_channels
 from nmi_common.notes import note
 from nmi_common.setups import Setup
-from nmi_common.signals import EMG_KINDS, Block, kind_of, name_of
+from nmi_common.signals import EMG_KINDS, Block, kind_of
 from nmi_common.trials import Trial
 from nmi_emg.amplitude import full_effort, resting_level
 from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.fill import Coactivity
 from nmi_emg.quality import only_noise, rms_frequency_hz
-from nmi_emg.reference import with_reference
+from nmi_emg.reference import contraction_levels
 from nmi_emg.settings import EmgSettings
 from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration import needs
@@ -67,6 +67,7 @@ def prepare(
     emg = [block for _, block in blocks]
     needs.require_labels(model_type, trials, targets)
     offer = _offer(trials, emg, setup, targets)
+    needs.require_targets(model_type, trials, offer)
     if held:
         offer = dataclasses.replace(offer, base=held.model, base_name=held.model_name)
     said: list[str] = []
@@ -75,11 +76,11 @@ def prepare(
     trials, classes = needs.with_shared_classes(model_type, trials, wiring)
     offer = dataclasses.replace(offer, classes=classes)
     settings, stream = held.front_end.settings if held else EmgSettings.of(setup), emg[0].stream
-    envelopes = _envelopes(trials, emg, wiring, settings)
+    envelopes = envelopes_of(trials, emg, wiring.channels, stream.kind, settings)
     if held:
         front_end = dataclasses.replace(held.front_end, rate_hz=stream.rate_hz)
     else:
-        front_end = _front_end(emg, envelopes, wiring, settings)
+        front_end = front_end_of(emg, envelopes, wiring.channels, settings)
     if full_effort_trials:
         front_end = _with_full_effort(front_end, wiring, full_effort_trials, emg[0])
     front_end = needs.with_features(model_type, front_end, envelopes)
@@ -89,7 +90,9 @@ def prepare(
     if not held:
         effort = np.vstack([r.effort[:, : len(wiring.channels)] for r in recordings])
         front_end = dataclasses.replace(front_end, coactivity=Coactivity.of(effort))
-    job = Job(wiring, without_spikes(recordings, wiring), 0, lambda *_: None, offer=offer)
+    if any(np.isfinite(recording.targets).any() for recording in recordings):
+        recordings = without_spikes(recordings, wiring)
+    job = Job(wiring, recordings, 0, lambda *_: None, None, offer, front_end.reference)
     others = {*wiring.inputs, *wiring.targets, *(f"angle/{joint}" for joint in setup.joints)}
     signature = describe(trials, front_end, wiring.channels, others)
     return Prepared(job, front_end, match_channels(wiring.channels, stream.names), signature)
@@ -102,7 +105,6 @@ def _offer(
     # A setup removes no floor if its muscles never rest, and then a steady level is no noise.
     steady = set(channels if EmgSettings.of(setup).max_floor else ())
     for trial, block in zip(trials, blocks, strict=True):
-        offline.require_columns(trial, targets)
         names = block.stream.names
         matched = match_channels(setup.channels, names)
         if unused := [name for name in names if name not in matched.values()]:
@@ -130,22 +132,24 @@ def _offer(
         channels = [channel for channel in channels if channel not in steady]
     shared = [column for column in trials[0].signals if all(column in t.signals for t in trials)]
     columns = tuple(column for column in shared if kind_of(column) not in EMG_KINDS)
-    if not targets and not any(
-        name_of(column) in setup.joints or kind_of(column) in ("force", "label")
-        for column in columns
-    ):
-        offline.require_columns(trials[0], [f"angle/{joint}" for joint in setup.joints])
+    limits_nm = tuple(limits.max_torque_nm for limits in setup.joints.values())
     asked = tuple(dict.fromkeys(targets))
-    return Offer(tuple(channels), columns, tuple(setup.joints), asked, setup.model)
+    return Offer(
+        tuple(channels), columns, tuple(setup.joints), asked, setup.model, limits_nm=limits_nm
+    )
 
 
-def _envelopes(
-    trials: Sequence[Trial], blocks: list[Block], wiring: Wiring, settings: EmgSettings
+def envelopes_of(
+    trials: Sequence[Trial],
+    blocks: list[Block],
+    channels: Sequence[str],
+    kind: str,
+    settings: EmgSettings,
 ) -> list[Array]:
-    first = blocks[0].stream
+    """Return the envelopes of each trial's block of EMG, shaped (frames, channels)."""
     envelopes = []
     for trial, block in zip(trials, blocks, strict=True):
-        columns = find_channels(wiring.channels, first.kind, block.stream, trial.name)
+        columns = find_channels(channels, kind, block.stream, trial.name)
         envelopes.append(
             EnvelopeFilter(settings, block.stream).process(block.samples).envelope[:, columns]
         )
@@ -154,9 +158,10 @@ def _envelopes(
     return envelopes
 
 
-def _front_end(
-    blocks: list[Block], envelopes: list[Array], wiring: Wiring, settings: EmgSettings
+def front_end_of(
+    blocks: list[Block], envelopes: list[Array], channels: Sequence[str], settings: EmgSettings
 ) -> FrontEnd:
+    """Return the levels of rest and full effort that these recordings show."""
     kind, rate_hz = blocks[0].stream.kind, blocks[0].stream.rate_hz
     frame_rate_hz = EnvelopeFilter(settings, blocks[0].stream).frame_rate_hz
     rest = resting_level(envelopes, settings, kind, frame_rate_hz)
@@ -164,7 +169,7 @@ def _front_end(
     if kind != "emg":
         return front_end
     frequencies_hz = [
-        rms_frequency_hz(block, settings)[find_channels(wiring.channels, kind, block.stream, "")]
+        rms_frequency_hz(block, settings)[find_channels(channels, kind, block.stream, "")]
         for block in blocks
     ]
     return dataclasses.replace(front_end, frequency_hz=np.max(frequencies_hz, axis=0))
@@ -179,8 +184,11 @@ def _with_full_effort(
             raise NmiError(
                 f"{trial.name} is not of the trials' kind and unit. Record it as they were."
             )
-    levels = with_reference(front_end.reference, wiring.channels, contractions, front_end.settings)
-    return dataclasses.replace(front_end, reference=levels)
+    levels = contraction_levels(wiring.channels, contractions, front_end.settings)
+    if others := [c for c, level in zip(wiring.channels, levels, strict=True) if not level]:
+        note(f"With no usable contraction there, so scaled as without it: {', '.join(others)}.")
+    reference = np.where(levels > 0, levels, front_end.reference)
+    return dataclasses.replace(front_end, reference=reference, contractions=levels)
 
 
 def record(
@@ -194,7 +202,8 @@ def record(
     targets = np.full((len(effort.time), len(wiring.targets)), np.nan)
     lost = offline.frames_without_emg(trial, front_end.kind, wiring.channels, effort.time)
     for index, target in enumerate(wiring.targets):
-        signal = trial.signals[target]
+        if (signal := trial.signals.get(target)) is None:  # of a model that needs none
+            continue
         sample = signal.held_at if kind_of(target) == "label" else signal.at
         targets[covered, index] = sample(effort.time[covered])
         targets[lost, index] = np.nan

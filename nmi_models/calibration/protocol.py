@@ -8,7 +8,8 @@ from nmi_common import params
 from nmi_common.errors import NmiError, suggest
 from nmi_common.params import REQUIRED, param
 from nmi_common.setups import Setup
-from nmi_common.signals import Prompt
+from nmi_common.signals import Prompt, name_of
+from nmi_models.biomechanics.locked import ASKED_TORQUE, LOCKED
 
 _NEAR_RAD = math.radians(6.0)
 _STILL_RAD = math.radians(2.0)
@@ -20,7 +21,7 @@ _MOVE_TIMEOUT_S = 45.0
 class ProtocolSettings:
     """One entry of a setup's `protocols`."""
 
-    joint: str = param(REQUIRED, "The joint to lock.")
+    joint: str = param(REQUIRED, "The joint to hold.")
     angles_deg: tuple[float, ...] = param(
         REQUIRED, "In order. The end is held back from the fit, so put a middle angle last."
     )
@@ -31,6 +32,15 @@ class ProtocolSettings:
         0.6, "The peak to ask for, as a share of the maximum.", above=0.0, at_most=1.0
     )
     needs_base: bool = param(False, "Whether it needs an earlier profile, whose geometry it keeps.")
+    clamp_s: float = param(
+        5.0, "Where the robot cannot hold the joint, the time to clamp or hold it.", at_least=0.0
+    )
+    assumed_maximum_nm: float | None = param(
+        None,
+        "Where no sensor feels the pushes: the wearer's maximum torque, of which they are taken "
+        "to give the share that is asked for.",
+        above=0.0,
+    )
 
     @classmethod
     def of(cls, setup: Setup, name: str) -> "ProtocolSettings":
@@ -57,6 +67,7 @@ class Protocol:
 
     def __init__(self, settings: ProtocolSettings) -> None:
         self.done = 0.0
+        self.by_hand = False  # set this once it is known that the robot cannot hold the joint
         self.joint = settings.joint
         self._settings = settings
         self._prompts = self._script()
@@ -67,6 +78,13 @@ class Protocol:
         self._now_s, self._angle = now_s, angle
         return next(self._prompts, None)
 
+    def marks(self, prompt: Prompt, held: bool) -> dict[str, float]:
+        """Return the labels that a recording needs beside a prompt."""
+        marks = {f"{name_of(LOCKED)}/{self.joint}": float(held)}
+        if maximum_nm := self._settings.assumed_maximum_nm:
+            marks[f"{name_of(ASKED_TORQUE)}/{self.joint}"] = prompt.effort * maximum_nm
+        return marks
+
     def _script(self) -> Iterator[Prompt]:
         settings = self._settings
         pushes = [-1.0, 1.0] * settings.repeats
@@ -74,6 +92,8 @@ class Protocol:
             goal = math.radians(angle_deg)
             yield from self._move(goal)
             yield from self._relax(goal)
+            for _ in self._over(settings.clamp_s) if self.by_hand else ():
+                yield Prompt("relax", f"relax; clamp or hold {self.joint} there", self.joint, goal)
             for direction in pushes:
                 yield from self._relax(goal)
                 yield from self._push(goal, direction, 1 / (len(pushes) * len(settings.angles_deg)))
@@ -88,7 +108,7 @@ class Protocol:
                     f"{joint} did not come to rest at {math.degrees(goal):.0f}°: it is at "
                     f"{math.degrees(self._angle):.0f}°. Check the sensor, or change the protocol."
                 )
-            text = (
+            text = "let go, and " * self.by_hand + (
                 f"move {joint} to {math.degrees(goal):.0f}° (now {math.degrees(self._angle):.0f}°)"
             )
             yield Prompt("move", text, joint, goal)

@@ -27,7 +27,8 @@ def as_text(profile: Profile, path: str) -> str:
             f"Channels: {', '.join(renamed)}",
             *(f"Note: {note}" for note in report.notes),
             f"On a bound: {', '.join(bounds.values()) or 'none'}",
-            "Score on the data held back from the fit:",
+            "Score on the data held back from the fit:"
+            + ("" if report.held_out else " none, as no torque was measured."),
             *score_lines(report.held_out),
             f"Saved {path} ({profile.model_name}).",
         ]
@@ -36,7 +37,7 @@ def as_text(profile: Profile, path: str) -> str:
 
 def score_lines(scores: Mapping[str, Score]) -> list[str]:
     """Return one indented line per target, and below a label's its confusion matrix."""
-    width, lines = max(map(len, scores)), []
+    width, lines = max(map(len, scores), default=0), []
     for target, score in scores.items():
         if isinstance(score, ClassScore):
             lines += [f"  {target:<{width}}  accuracy {score.accuracy:.1%}", *_confusion(score)]

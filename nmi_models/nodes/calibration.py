@@ -25,7 +25,8 @@ from nmi_emg.formats import read_trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration import summary
 from nmi_models.calibration.fitting import calibrate, model_options
-from nmi_models.calibration.needs import check_base
+from nmi_models.calibration.needs import only_rescales
+from nmi_models.calibration.normative import check_request
 from nmi_models.calibration.protocol import ProtocolSettings
 from nmi_models.calibration.retuning import RetuneSettings
 from nmi_models.nodes.checking import Checking
@@ -54,7 +55,7 @@ class CalibrationNode(NmiNode):
         self._goals.offer(Calibrate, "calibrate", self._calibrate)
         Referencing(self, self._setup, self._goals, self._guide_link, self._worker)
         self._recorder = Recorder(self, self._goals, self._guide_link)
-        self._checking = Checking(self, self._goals, self._recorder, self._worker)
+        self._checking = Checking(self, self._setup, self._goals, self._recorder, self._worker)
         self._retuning: Retuning | None = None
         if settings := RetuneSettings.of(self._setup):
             self._retuning = Retuning(
@@ -79,7 +80,8 @@ class CalibrationNode(NmiNode):
     async def _calibrate(self, goal: Calibrate.Goal) -> Calibrate.Result:
         self._check(goal)
         base = Profile.load(goal.base) if goal.base else None
-        check_base(goal.model or self._setup.model.name, base)
+        if base and goal.model:
+            only_rescales(goal.model, base, has_targets=True)  # which raises before the recording
         live = await self._record(goal)
         try:
             profile = await self._fit(goal, live, base)
@@ -123,6 +125,8 @@ class CalibrationNode(NmiNode):
             )
         if goal.reference and not Path(goal.reference).exists():
             raise NmiError(f"{goal.reference}: there is no such file or folder.")
+        if goal.normative:
+            check_request(self._setup, goal.targets, goal.mass_kg)
         model_options(self._setup, goal.model, goal.tuner, goal.free)
         check_writable(Path(goal.output), goal.overwrite)
 
@@ -130,8 +134,10 @@ class CalibrationNode(NmiNode):
         if goal.protocol:
             return [await self._recorder.pushes(ProtocolSettings.of(self._setup, goal.protocol))]
         if goal.live_duration_s:
+            # Help would change the EMG that an earlier day's, or a normal walk's, is matched to.
+            disarmed = bool(goal.base or goal.normative)
             return [
-                await self._recorder.movement(goal.live_duration_s, "recording", disarmed=False)
+                await self._recorder.movement(goal.live_duration_s, "recording", disarmed=disarmed)
             ]
         return []
 
@@ -167,6 +173,8 @@ class CalibrationNode(NmiNode):
                 reference=[read_trial(goal.reference)] if goal.reference else [],
                 tuner=goal.tuner,
                 free=goal.free,
+                normative=goal.normative,
+                mass_kg=goal.mass_kg or None,
                 seed=goal.seed,
                 progress=on_progress,
             )

@@ -1,5 +1,6 @@
 """The `check` action, and the list of calibrations that are known to fit today's signals."""
 
+import dataclasses
 import json
 from concurrent.futures import Executor
 
@@ -11,6 +12,7 @@ from std_msgs.msg import String
 from nmi_common.errors import NmiError
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
+from nmi_common.setups import Setup
 from nmi_models.calibration.checking import check
 from nmi_models.calibration.protocol import ProtocolSettings
 from nmi_models.nodes.goals import Goals
@@ -18,6 +20,7 @@ from nmi_models.nodes.recording import Recorder
 from nmi_models.nodes.retuning import RETUNED
 from nmi_models.profile import Profile
 from nmi_models.runtime.vetting import CHECKED_TOPIC
+from nmi_models.signature import Signature
 
 _SHORTEST_S, _LONGEST_S = 2.0, 120.0
 
@@ -25,9 +28,11 @@ _SHORTEST_S, _LONGEST_S = 2.0, 120.0
 class Checking:
     """Has the wearer do a little of what they did in calibration. The robot must be disarmed."""
 
-    def __init__(self, node: NmiNode, goals: Goals, recorder: Recorder, worker: Executor) -> None:
+    def __init__(
+        self, node: NmiNode, setup: Setup, goals: Goals, recorder: Recorder, worker: Executor
+    ) -> None:
         self._goals, self._recorder, self._worker = goals, recorder, worker
-        self._in_use = ""
+        self._setup, self._in_use = setup, ""
         self._passed: set[str] = set()
         self._publisher = node.create_publisher(String, CHECKED_TOPIC, qos.LATCHED)
         node.loop.poll(EstimatorState, "_estimator_state", qos.LATCHED, self._on_state)
@@ -38,6 +43,16 @@ class Checking:
         if profile.signature:
             (self._passed.add if fits else self._passed.discard)(profile.signature.fingerprint)
             self._publisher.publish(String(data=" ".join(self._passed)))
+
+    def _two_pushes(self, signature: Signature) -> ProtocolSettings:
+        """Return the setup's protocol for the joint, cut down to one push each way."""
+        middle = np.mean(signature.ranges.get(f"angle/{signature.pushed}", 0.0))
+        own = (ProtocolSettings.of(self._setup, name) for name in self._setup.protocols)
+        usual = next(
+            (p for p in own if p.joint == signature.pushed), ProtocolSettings(signature.pushed, ())
+        )
+        angles_deg = (round(np.degrees(middle)),)
+        return dataclasses.replace(usual, angles_deg=angles_deg, repeats=1, push_s=3.0, rest_s=1.0)
 
     def _on_state(self, state: EstimatorState) -> None:
         self._in_use = state.profile.partition(RETUNED)[0]
@@ -50,11 +65,7 @@ class Checking:
         loading = self._worker.submit(Profile.load, goal.profile or self._in_use)
         profile = await self._goals.result_of(loading, "reading the profile")
         if (signature := profile.signature) and signature.pushed:
-            middle = np.mean(signature.ranges.get(f"angle/{signature.pushed}", 0.0))
-            pushes = ProtocolSettings(
-                signature.pushed, (round(np.degrees(middle)),), repeats=1, push_s=3.0, rest_s=1.0
-            )
-            trial = await self._recorder.pushes(pushes)
+            trial = await self._recorder.pushes(self._two_pushes(signature))
         else:
             stage = "move as in the calibration"
             trial = await self._recorder.movement(goal.duration_s, stage, disarmed=True)

@@ -30,7 +30,7 @@ class Guide:
         self._lock = node.create_client(Lock, "lock")
         self._answer: Future | None = None
         self._asked_s = -math.inf
-        self._wanted = self._held = False
+        self._wanted = self._held = self._by_hand = False
         self._marks = 0
         self.armed = False
         node.loop.listen(Status, "status", qos.LATCHED, self._on_status, wake=False)
@@ -42,7 +42,7 @@ class Guide:
     @contextmanager
     def leading(self, protocol: Protocol) -> Iterator[Callable[[], Prompt | None]]:
         """Yield a function that steps the protocol. However the block ends, the joint is freed."""
-        joint, angle = protocol.joint, math.nan
+        joint, angle, self._by_hand = protocol.joint, math.nan, False
 
         def observe(reading: JointReading) -> None:
             nonlocal angle
@@ -51,7 +51,8 @@ class Guide:
         def advance() -> Prompt | None:
             if prompt := protocol.step(self._node.steady_s(), angle):
                 self._hold(joint, prompt.locked)
-                self._tell(prompt)
+                protocol.by_hand = self._by_hand
+                self._tell(prompt, protocol.marks(prompt, self._held))
             return prompt
 
         subscription = self._node.on_joints("joint_states", observe, wake=False)
@@ -61,7 +62,7 @@ class Guide:
         finally:
             self._node.loop.unlisten(subscription)
             self._ask(joint, lock=False)
-            self._tell(Prompt("done", joint=joint))
+            self._tell(done := Prompt("done", joint=joint), protocol.marks(done, held=False))
 
     def _on_status(self, status: Status) -> None:
         self.armed = status.state in (Status.RAMPING, Status.ASSISTING)
@@ -72,6 +73,7 @@ class Guide:
             if not response.success:
                 raise NmiError(f"Cannot lock {joint}: {response.message}.")
             self._held = self._wanted
+            self._by_hand = response.by_hand if self._wanted else self._by_hand
         waited_s = self._node.steady_s() - self._asked_s
         if self._answer and waited_s > _LOCK_ANSWER_S:
             raise NmiError(f"Cannot lock {joint}: the hardware node does not answer.")
@@ -79,15 +81,12 @@ class Guide:
             self._ask(joint, lock)
 
     def _ask(self, joint: str, lock: bool) -> None:
-        self._answer = self._lock.call_async(Lock.Request(joint=joint, lock=lock))
+        self._answer = self._lock.call_async(Lock.Request(joint=joint, lock=lock, or_by_hand=True))
         self._asked_s, self._wanted = self._node.steady_s(), lock
         self._held &= lock
 
-    def _tell(self, prompt: Prompt) -> None:
+    def _tell(self, prompt: Prompt, marks: dict[str, float]) -> None:
         self.say(prompt)
-        now_s = self._node.now_s()
-        stream = Stream("label", (f"locked/{prompt.joint}",), 10.0)
-        self._publish_measurements(
-            Block(stream, now_s, self._marks, np.array([[float(self._held)]]))
-        )
+        stream, values = Stream("label", tuple(marks), 10.0), np.array([list(marks.values())])
+        self._publish_measurements(Block(stream, self._node.now_s(), self._marks, values))
         self._marks += 1

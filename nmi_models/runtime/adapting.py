@@ -16,8 +16,6 @@ from nmi_models.profile import Profile
 from nmi_models.runtime.pipeline import find_channels
 
 _MAX_WAITING_BLOCKS = 2000
-_TOGETHER = 0.9  # the cosine between two channels' efforts in calibration
-_STRONG, _LEFT_BEHIND = 0.2, 0.15
 
 
 class Losses:
@@ -45,31 +43,6 @@ class Losses:
             return False
         self.channels = self.channels.union(failed)
         return True
-
-
-class LoneActivityWatch:
-    """Finds a channel that is strong while those that always went with it in calibration are not.
-
-    That is how an artefact or a noise shows that looks just like EMG.
-    """
-
-    def __init__(self) -> None:
-        self.warnings: dict[str, str] = {}
-
-    def review(self, profile: Profile, effort: Array | None) -> None:
-        """Judge the channels' recent effort."""
-        channels, coactivity = profile.model.wiring.channels, profile.front_end.coactivity
-        self.warnings = {}
-        if effort is None or coactivity is None:
-            return
-        size = np.sqrt(coactivity.moments.diagonal()) + 1e-12
-        share = effort[: len(channels)] / size
-        partners = coactivity.moments / np.outer(size, size) - np.eye(len(channels)) > _TOGETHER
-        for name, own, level, others in zip(channels, share, effort, partners, strict=False):
-            if level > _STRONG and others.any() and share[others].max() < _LEFT_BEHIND * own:
-                self.warnings[name] = (
-                    f"{name} works without its usual partners: check its electrode"
-                )
 
 
 class FatigueWatch:

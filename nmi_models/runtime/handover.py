@@ -84,15 +84,14 @@ class RunningModel:
             problem = self.inputs.problem(time_s) or (_SETTLING if self.settled_for_s < 0 else None)
         return Outcome(time_s, self._columns, values, problem)
 
-    def recent_effort(self) -> Array | None:
-        """Return the mean effort of the last half second, once there is that much."""
-        past = (
-            list(itertools.islice(reversed(self._past), _RECENT_BLOCKS))
-            if self.settled_for_s > 0
-            else []
-        )
-        rows = [e.values for e, _ in past if e.time[-1] > past[0][0].time[-1] - _RECENT_S]
-        return np.vstack(rows).mean(axis=0) if rows else None
+    def recent(self) -> tuple[Array, Array] | None:
+        """Return the mean effort and inputs of the last half second, once it has settled."""
+        if self.settled_for_s <= 0:
+            return None
+        past = list(itertools.islice(reversed(self._past), _RECENT_BLOCKS))
+        past = [block for block in past if block[0].time[-1] > past[0][0].time[-1] - _RECENT_S]
+        efforts, inputs = [effort.values for effort, _ in past], [inputs for _, inputs in past]
+        return np.vstack(efforts).mean(axis=0), np.vstack(inputs).mean(axis=0)
 
     def _catch_up(self) -> Array:
         waiting = self._behind + 1

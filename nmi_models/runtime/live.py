@@ -13,12 +13,14 @@ from nmi_emg.settings import AdaptSettings
 from nmi_emg.timing import StreamWatch
 from nmi_models.model import Wiring
 from nmi_models.profile import FrontEnd, Profile
-from nmi_models.runtime.adapting import FatigueWatch, LoneActivityWatch, Losses
+from nmi_models.runtime.adapting import FatigueWatch, Losses
+from nmi_models.runtime.familiarity import unfamiliar
 from nmi_models.runtime.handover import Outcome, RunningModel, front_end_difference
 from nmi_models.runtime.pipeline import EffortChain, Rows, find_channels
 from nmi_models.runtime.vetting import NO_STATISTICS, Vetted, vet
 
 REVIEW_PERIOD_S = 0.25
+_HELD_REVIEWS = 8  # so that a passing warning can be read
 _SUPPORT_PER_S = 1.0
 _NO_PROFILE = Problem("no_profile", "no profile is loaded: calibrate, or give --profile")
 _UNCHECKED = Problem("unchecked", "the profile has not passed today's check: run `nmi check`")
@@ -40,7 +42,7 @@ class LiveEstimator:
         self.refusal = ""  # why the last new profile was dropped after `use` had taken it
         self.lost: list[str] = []  # the profile's channels that are filled from the others
         self._losses, self._fatigue = Losses(self._settings), FatigueWatch(self._settings)
-        self._lone = LoneActivityWatch()
+        self._unfamiliar: dict[str, tuple[str, int]] = {}  # and for how many more reviews
         self._support = 1.0
         # The one in use, then any that fades in, and any that waits for that fade to end.
         self._models: list[RunningModel] = []
@@ -104,10 +106,15 @@ class LiveEstimator:
         self._losses.choose(names, self._channels or channels)
 
     def review(self) -> None:
-        """Look for fatigue and for a channel that works alone. Call it every `REVIEW_PERIOD_S`."""
+        """Look for fatigue and for unfamiliar signals. Call it every `REVIEW_PERIOD_S`."""
         if self._models:
             gains = self._fatigue.review(self._models[0].profile, {*self._unhealthy(), *self.lost})
-            self._lone.review(self._models[0].profile, self._models[0].recent_effort())
+            recent = self._models[0].recent()
+            found = unfamiliar(self._models[0].profile, *recent) if recent else {}
+            held = {
+                key: (words, left - 1) for key, (words, left) in self._unfamiliar.items() if left
+            }
+            self._unfamiliar = held | {key: (words, _HELD_REVIEWS) for key, words in found.items()}
             if gains is not None and self._chain:
                 self._chain.trim(gains)
 
@@ -121,7 +128,11 @@ class LiveEstimator:
             )
             found += [] if newest.fingerprint else [NO_STATISTICS]
         tired = self._fatigue.tracker.warnings() if self._fatigue.tracker else {}
-        amiss = tired | self._lone.warnings | (self._chain.health.warnings() if self._chain else {})
+        amiss = (
+            tired
+            | {key: words for key, (words, _) in self._unfamiliar.items()}
+            | (self._chain.health.warnings() if self._chain else {})
+        )
         return found + [words for name, words in amiss.items() if name not in self.lost]
 
     def fatigue(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The real back ends, on a bus without ROS."""
 
 import math
+import select
 from types import SimpleNamespace
 
 import pytest
@@ -107,6 +108,32 @@ def test_a_position_goal_holds_once_the_angle_is_older_than_the_timeout(leg, clo
     clock.now_s += 1e-6
     drive.write({KNEE: 4.0})
     assert [goal for (goal,) in bus.sent] == pytest.approx([1.01, 1.01])
+
+
+def test_a_position_controller_holds_a_locked_joint_up_to_its_torque_limit(leg):
+    options = {"interface": "position", "stiffness_nm_rad": 800}
+    drive, bus = started(leg, "ros2_control", axes={KNEE: {"sign": 1}}, commands="/c", **options)
+    for stamp, (angle, joint) in enumerate([(1.0, KNEE), (1.02, KNEE), (1.2, KNEE), (1.2, None)]):
+        bus.deliver(JointReading(stamp + 1.0, (KNEE,), (angle,)))
+        drive.lock(joint)
+        drive.write({KNEE: 0.0})
+    assert [goal for (goal,) in bus.sent] == pytest.approx([1.0, 1.0, 1.2 - 40 / 800, 1.2])
+    with pytest.raises(NmiError, match="cannot lock"):
+        started(leg, "ros2_control", axes={KNEE: {"sign": 1}}, commands="/c")[0].lock(KNEE)
+
+
+def test_a_serial_drives_brake_holds_only_while_it_is_asked_to(leg, tmp_path):
+    firmware = StandInDrive(tmp_path, stepped=True)
+    options = {"port": str(firmware.port), "axes": {KNEE: {"sign": 1}}, "brake": True}
+    drive, _ = started(leg, "serial", **options)
+    for now_s, joint in enumerate([None, KNEE, None]):
+        drive.lock(joint)
+        drive.write({KNEE: 0.0})
+        select.select([firmware._end], [], [], 10)
+        firmware.step(now_s)
+        assert firmware.braked == bool(joint)
+    drive.close()
+    firmware.unplug()
 
 
 MANAGER = "/left/controller_manager/list_controllers"

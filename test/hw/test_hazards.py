@@ -18,6 +18,7 @@ from nmi_hw.mock.faults import ARTEFACTS
 from nmi_models.biomechanics.actions import action
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.model import MODELS
+from nmi_models.runtime.familiarity import unfamiliar
 from nmi_models.runtime.offline import predict
 
 KNEE, LIMIT_NM = "knee_flexion", 50
@@ -184,3 +185,23 @@ def test_every_model_helps_in_the_right_direction_or_is_refused_with_the_reason(
         else:
             assert result.cause in ("wrong_direction", "poor_fit", "profile_mismatch"), model
     assert {setup.model.name, "ols"} <= set(helped)
+
+
+def test_leaving_the_calibrated_angles_or_efforts_is_a_warning(leg):
+    profile = calibrate(ClosedLoop(leg, task="walk").run(10.0), leg)
+    for task, expected in (
+        ("walk", ""),
+        ("stairs", "knee_flexion is beyond the calibration"),
+    ):
+        loop, told = ClosedLoop(leg, profile, task=task), set()
+        for _ in range(20):
+            torques(loop, 0.5)
+            told.update(loop.estimator.warnings())
+        assert expected in " ".join(told)
+        assert bool(expected) == bool(told)
+    peaks, angles = (
+        profile.front_end.coactivity.peaks,
+        np.full(len(profile.model.wiring.inputs), 0.2),
+    )
+    assert not unfamiliar(profile, peaks, angles)
+    assert "works harder" in unfamiliar(profile, 1.6 * peaks, angles)["vastus_lateralis"]

@@ -102,8 +102,7 @@ def test_needs_setup(install, simulated):
 def test_takes_base(install, leg, simulated, simulated_profile):
     install()
     base = calibrate(simulated, leg, model="old")
-    with pytest.raises(NmiError, match="old cannot start from a old profile"):
-        calibrate(simulated, leg, model="old", base=base)
+    assert calibrate(simulated, leg, model="old", base=base).model is base.model
     install(takes_base=True)
     job = calibrate(simulated, leg, model="old", base=base).model.job
     assert (job.base, job.offer.base) == (base.model, None)

@@ -41,7 +41,9 @@ class Squat(Watcher):
         self.wait(self._at_the_limit)
 
     def _at_the_limit(self):
-        return self.setpoints and abs(self.setpoints[-1][1]) >= MAX_TORQUE_NM
+        """Say whether it has stayed there for 0.8 s, since sudden help startles the wearer."""
+        last = np.abs([torque for _, torque in self.setpoints[-160:]])
+        return len(last) == 160 and last.min() > 0.8 * MAX_TORQUE_NM and last[-1] >= MAX_TORQUE_NM
 
     def torques_after(self, onset_s, duration_s):
         """Return times since the onset and torques, having checked the torque limit."""

@@ -27,6 +27,7 @@ class StandInDrive:
     def __init__(self, folder, stepped=False):
         self.port, self._stepped = folder / "drive", stepped
         self.state, self.deaf, self.effort = "ok", False, 0.0
+        self._braked_s = -math.inf
         self.plug()
 
     def plug(self):
@@ -49,9 +50,12 @@ class StandInDrive:
         with suppress(BlockingIOError):
             *lines, self._unread = (self._unread + os.read(self._end, 4096).decode()).split("\n")
             for body, _, check in (line[1:].partition("*") for line in lines):
-                if check == crc(body) and not self.deaf:
+                if check == crc(body) and body == "L,0":
+                    self._braked_s = now_s
+                elif check == crc(body) and not self.deaf:
                     _, self._echo, effort = body.split(",")
                     self.effort, self._heard_s = float(effort), now_s
+        self.braked = now_s - self._braked_s < 0.14
         if now_s - self._heard_s > 0.14:
             self.effort = 0.0
         body = f"S,{self._echo},{self.state},{0.2 * math.sin(now_s) - 1:.5f},0,{self.effort}"

@@ -73,11 +73,13 @@ class Calibrating:
         self._begin("reference", self._referencer, goal, keep)
 
     def _calibrate(self, request: Request) -> None:
-        protocol, base = request.get("protocol", ""), request.get("base", "")
+        protocol, base = request.get("protocol", ""), request.get("base", "").strip()
+        if base and not Path(base).exists():
+            base = f"{base}.nmi"  # the name as Accept took it
         goal = Calibrate.Goal(
             protocol=protocol,
             live_duration_s=0.0 if protocol else request.get("seconds", 30.0),
-            model=request.get("model", ""),
+            model="" if base else request.get("model", ""),
             tuner=request.get("tuner", ""),
             base=base,
             reference=self._reference["path"] if self._reference else "",

@@ -14,11 +14,10 @@ export function begin(setup, ask) {
   offer(tuner, { "": "The model's own", ...themselves(setup.tuners) });
   protocol.onchange = () => {
     $("seconds").hidden = protocol.value !== "";
-    $("base").hidden = protocol.value === "";
   };
   protocol.onchange();
   onSubmit(form, (fields) => {
-    ask("calibrate", { ...fields, seconds: Number(fields.seconds), base: fields.protocol && fields.base });
+    ask("calibrate", { ...fields, seconds: Number(fields.seconds) });
     propose($("fit"), setup.setup);
   });
   propose($("fit"), setup.setup);

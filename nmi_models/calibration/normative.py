@@ -1,0 +1,64 @@
+"""A walk's joint moment without a gait lab: a published normal one, scaled by the wearer's mass.
+
+Only the ankle is offered. Its moment in walking is large and much the same in everyone, where the
+knee's and the hip's differ from person to person by as much as their own size.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from nmi_common.errors import NmiError, argument
+from nmi_common.notes import note
+from nmi_common.setups import Setup
+from nmi_common.signals import UNITS, name_of
+from nmi_common.trials import Signal, Trial
+from nmi_models.biomechanics.gait import find_strides
+from nmi_models.estimators.modes.phases import choose_switches
+
+ANKLE = "torque/ankle_dorsiflexion"
+_MASS_KG = (10.0, 250.0)
+# The plantarflexion moment at a natural speed, in N mm/kg at every 2 % of the stride from heel
+# strike. It is the mean of two published norms, whose peaks are 1.63 and 1.23 N m/kg: the adults of
+# Winter 1991, and the children of Schwartz, Rozumalski and Trost 2008.
+_PLANTARFLEXION = (
+    *(-6, -58, -96, -80, -17, 72, 162, 246, 326, 396, 457, 512, 564, 616, 669, 724, 785, 856, 936),
+    *(1030, 1130, 1236, 1336, 1410, 1427, 1376, 1230, 967, 626, 294, 77, -12, -30, -24, -18, -14),
+    *(-11, -10, -10, -10, -12, -12, -14, -14, -14, -10, -4, 2, 6, 6, 2),
+)
+
+
+def check_request(setup: Setup | None, targets: Sequence[str], mass_kg: float | None) -> float:
+    """Raise unless a normative calibration can be made. Return the mass."""
+    if mass_kg is None or not _MASS_KG[0] <= mass_kg <= _MASS_KG[1]:
+        raise NmiError(
+            "A normal moment is scaled by the wearer's mass. Give "
+            f"{argument('mass_kg', '--mass')}, between {_MASS_KG[0]:g} and {_MASS_KG[1]:g} kg."
+        )
+    if set(targets) - {ANKLE} or (setup and name_of(ANKLE) not in setup.joints):
+        raise NmiError(
+            f"Only {name_of(ANKLE)} can be fitted to a normal moment, since the other joints' "
+            "moments differ too much between people. Calibrate those by guided pushes, or use "
+            "the proportional model."
+        )
+    return mass_kg
+
+
+def with_normal_moment(trial: Trial, mass_kg: float) -> Trial:
+    """Return a walk whose only torque is the ankle's normal one, in each steady stride."""
+    strides = find_strides(trial, choose_switches((), list(trial.signals), trial.name))
+    time = np.arange(strides.start_s[0], strides.end_s[-1], 0.005)
+    phase = strides.phase(time)
+    known = np.isfinite(phase)
+    per_kg = np.interp(phase[known], np.linspace(0, 1, len(_PLANTARFLEXION)), _PLANTARFLEXION)
+    moment = Signal(time[known], -1e-3 * mass_kg * per_kg, UNITS["torque"])
+    others = set(trial.columns("torque", "actuator_torque"))
+    signals = {column: s for column, s in trial.signals.items() if column not in others}
+    note(
+        f"{trial.name}: {len(strides.start_s)} strides of "
+        f"{np.median(strides.end_s - strides.start_s):.2f} s, found in {strides.source}.",
+        f"The torque's scale is assumed, not measured: it is the normal ankle moment of "
+        f"{mass_kg:g} kg, and the score is against that. It suits near-normal gait only.",
+    )
+    return dataclasses.replace(trial, signals=signals | {ANKLE: moment})
