@@ -161,7 +161,7 @@ def push_both_ways(setup, profile):
             applied.append(loop.stage.torques[joint])
         if problem := loop.wants_to_arm and loop.stage.obstacle(loop.simulation.elapsed_s):
             return problem
-        means.append(np.mean(applied[650:800]) / setup.joints[joint].max_torque_nm)
+        means.append(float(np.mean(applied[650:800])) / setup.joints[joint].max_torque_nm)
     return means
 
 
