@@ -80,7 +80,9 @@ class _Comparison:
             wrong = self._channels
         if larger or most:
             size, hint = _times(np.median(ratios[wrong])), "mV for V" if larger else "V for mV"
-            yield self._found("unit", wrong, f"{size}, as with {hint}. Set the source's unit")
+            yield self._found(
+                "unit", wrong, f"{size} than in calibration, as with {hint}. Set the source's unit"
+            )
 
     def noise(self) -> Iterator[Finding]:
         """Find channels that no longer rise and fall with anything."""
@@ -180,14 +182,19 @@ class _Comparison:
             "calibrate for today with --base"
         )
         if _beyond(common, common_factor):
-            yield self._found("gain", channels, f"{_times(common)}. {remedy}")
+            yield self._found("gain", channels, f"{_times(common)} than in calibration. {remedy}")
             return
+        wrong = []
         for i in (i for i in channels if _beyond(ratios[i], factor)):
             partners = [j for j in channels if j != i and usual.correlation[i, j] > _RELATED]
             partner = max(partners, key=lambda j: usual.correlation[i, j], default=None)
             alone = partner is None or _beyond(ratios[i] / ratios[partner], _PARTNER_FACTOR)
             if alone or factor < _GAIN_FACTOR or _beyond(ratios[i], _SHARED_GAIN_FACTOR):
-                yield self._found("gain", [i], f"{_times(ratios[i])}. {remedy}")
+                wrong.append(i)
+        if wrong:
+            sizes = "; ".join(f"{self._names[i]} is {_times(ratios[i])}" for i in wrong)
+            names = tuple(self._names[i] for i in wrong)
+            yield Finding("gain", names, f"Against the calibration, {sizes}. {remedy}.")
 
     def _ratios(self, today: Signature) -> Array:
         return np.maximum(_spread(today), 1e-300) / np.maximum(_spread(self._usual), 1e-300)
@@ -256,4 +263,4 @@ def _rms(values: Array) -> float:
 def _times(ratio: float) -> str:
     factor = max(ratio, 1 / max(ratio, 1e-12))
     size = f"{factor:.1f}" if factor < 10 else f"{factor:.0f}"
-    return f"{size} times {'larger' if ratio > 1 else 'smaller'} than in the calibration"
+    return f"{size} times {'larger' if ratio > 1 else 'smaller'}"
