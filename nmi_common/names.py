@@ -13,6 +13,18 @@ _ALIASES = {
     **{f"gluteus_maximus_{n}": f"gmax{n} glutmax{n} glmax{n}" for n in "123"},
     **{f"gluteus_medius_{n}": f"gmed{n} glutmed{n} glmed{n}" for n in "123"},
     **{f"gluteus_minimus_{n}": f"gmin{n} glutmin{n} glmin{n}" for n in "123"},
+    "adductor_magnus_distal": "addmagdist",
+    "adductor_magnus_ischial": "addmagisch",
+    "adductor_magnus_middle": "addmagmid",
+    "adductor_magnus_proximal": "addmagprox",
+    "biceps_long": "biclong",
+    "biceps_short": "bicshort",
+    "triceps_long": "trilong",
+    "triceps_lateral": "trilat",
+    "triceps_medial": "trimed",
+    "brachialis": "bra",
+    "extensor_digitorum_longus": "edl extdig",
+    "extensor_hallucis_longus": "ehl exthal",
     "adductor_brevis": "addbrev",
     "biceps_femoris_short": "bfsh bifemsh bicfemsh",
     "iliacus": "illiacus",
@@ -69,14 +81,50 @@ _ALIASES = {
     "tibialis_anterior": "ta tibant",
     "vastus_lateralis": "vl vaslat vastolateral",
     "vastus_medialis": "vm vmo vasmed vastomedial",
+    "gastrocnemius": "gas gastroc gastrocs gastro gastrocnemii",
+    "triceps_surae": "calf plantarflexors",
+    "vasti": "vastus",
+    "quadriceps": "quad quads quadricepsfemoris",
+    "hamstrings": "ham hams hamstring",
+    "adductors": "adductor hipadductors",
+    "peroneals": "peroneus peronei peroneal fibularis",
+    "dorsiflexors": "",
+    "iliopsoas": "",
+    "elbow_flexors": "",
+}
+# Synergists, which labs and models often lump under one name. A group comes before any wider one,
+# and its first muscle is the one that a single electrode most likely lies on.
+_GROUPS = {
+    "gastrocnemius": "gastrocnemius_medialis gastrocnemius_lateralis",
+    "triceps_surae": "soleus gastrocnemius_medialis gastrocnemius_lateralis",
+    "vasti": "vastus_lateralis vastus_medialis vastus_intermedius",
+    "quadriceps": "vastus_lateralis vastus_medialis rectus_femoris vastus_intermedius",
+    "hamstrings": "semimembranosus biceps_femoris semitendinosus",
+    "adductors": "adductor_longus adductor_magnus adductor_brevis",
+    "peroneals": "peroneus_longus peroneus_brevis",
+    "dorsiflexors": "tibialis_anterior extensor_digitorum_longus extensor_hallucis_longus "
+    "peroneus_tertius",
+    "iliopsoas": "iliacus psoas",
+    "elbow_flexors": "biceps brachialis brachioradialis",
 }
 _MUSCLES = {
     alias: muscle
     for muscle, aliases in _ALIASES.items()
     for alias in (muscle.replace("_", ""), *aliases.split())
 }
-# Labs name the one electrode over the medial hamstrings after either muscle.
-_STAND_INS = {"semimembranosus": "semitendinosus", "semitendinosus": "semimembranosus"}
+# One electrode hears both of these, and labs name it after either.
+_NEIGHBOURS = (
+    ("semimembranosus", "semitendinosus"),
+    ("adductor_magnus", "adductor_longus"),
+    ("peroneus_longus", "peroneus_brevis"),
+)
+# Each wanted name, and one that may take its place, in order of preference.
+_STAND_INS = [
+    pair
+    for one, other in (*_NEIGHBOURS, *((m, g) for g, own in _GROUPS.items() for m in own.split()))
+    for pair in ((one, other), (other, one))
+]
+_PART = re.compile(r"_(\d|long|short|lateral|medial|distal|ischial|middle|proximal)$")
 
 _SIDE = r"(?P<side>r|l|rt|lt|right|left)"
 _SIDED = (
@@ -114,26 +162,55 @@ def muscle_name(name: str) -> str:
     return {"biceps_femoris": "biceps_femoris_long"}.get(canonical(name), canonical(name))
 
 
+def members(name: str) -> tuple[str, ...]:
+    """Return the whole muscles that a name means: several for `hamstrings`, one for a head."""
+    muscle = canonical(name)
+    if muscle in _GROUPS:
+        return tuple(_GROUPS[muscle].split())
+    whole = _PART.sub("", muscle)
+    return (whole if whole in _ALIASES else muscle,)
+
+
+def synergists(name: str) -> list[tuple[str, ...]]:
+    """Return the groups of muscles that work together with this one, the closest first."""
+    return [group for group in map(members, _GROUPS) if set(members(name)) <= set(group)]
+
+
 def match_channels(wanted: Sequence[str], available: Sequence[str]) -> dict[str, str]:
-    """Map each wanted channel that is available to its name there. One with a side keeps to it."""
-    found: dict[str, list[str]] = {}
-    for name in available:
-        found.setdefault(canonical(name), []).append(name)
-    muscles = {channel: canonical(channel) for channel in wanted}
-    matches = {}
-    for channel, muscle in muscles.items():
-        stand_in, side = _STAND_INS.get(muscle, ""), split_side(channel)[1]
-        names = found.get(muscle) or ([] if stand_in in muscles.values() else found.get(stand_in))
-        names = [name for name in names or () if side in (None, split_side(name)[1])]
-        if len(names) > 1:
-            sides = {split_side(name)[1] for name in names}
-            way_out = f"Rename one with {argument('read_trial(column_map=...)', '--map')}"
-            if sides == set(SIDES):
-                way_out = f"Choose with {argument('read_trial(side=...)', '--side')}"
-            raise NmiError(f"{' and '.join(names)} both mean {channel}. {way_out}.")
-        if names:
-            matches[channel] = names[0]
-    return matches
+    """Map each wanted channel that is available to its name there. One with a side keeps to it.
+
+    A name that is left over, such as `hamstrings`, serves for one missing channel that it covers.
+    """
+    found, missing = _by_muscle(available), _by_muscle(wanted)
+    matches: dict[str, str] = {}
+    for muscle, offered in [*((muscle, muscle) for muscle in missing), *_STAND_INS]:
+        for channel in missing.get(muscle, ()) if offered in found else ():
+            side = split_side(channel)[1]
+            names = [
+                name
+                for name in found[offered]
+                if side in (None, split_side(name)[1])
+                and (muscle == offered or name not in matches.values())
+            ]
+            if names and channel not in matches:
+                matches[channel] = _only(names, channel)
+    return {channel: matches[channel] for channel in wanted if channel in matches}
+
+
+def _by_muscle(names: Sequence[str]) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for name in names:
+        grouped.setdefault(canonical(name), []).append(name)
+    return grouped
+
+
+def _only(names: list[str], channel: str) -> str:
+    if len(names) == 1:
+        return names[0]
+    way_out = f"Rename one with {argument('read_trial(column_map=...)', '--map')}"
+    if {split_side(name)[1] for name in names} == set(SIDES):
+        way_out = f"Choose with {argument('read_trial(side=...)', '--side')}"
+    raise NmiError(f"{' and '.join(names)} both mean {channel}. {way_out}.")
 
 
 def _without_input(name: str) -> str:

@@ -1,6 +1,6 @@
 """Which way each muscle turns a joint. It lists only actions that no posture reverses."""
 
-from nmi_common.names import canonical, split_side
+from nmi_common.names import canonical, members, split_side
 
 _HAMSTRINGS = "biceps_femoris semimembranosus semitendinosus"
 _GASTROCNEMIUS = "gastrocnemius_medialis gastrocnemius_lateralis"
@@ -15,11 +15,11 @@ _ACTIONS = {
         "gluteus_medius tensor_fasciae_latae",
     ),
     "knee_flexion": (
-        f"{_HAMSTRINGS} biceps_femoris_short {_GASTROCNEMIUS} gracilis sartorius",
+        f"{_HAMSTRINGS} {_GASTROCNEMIUS} gracilis sartorius",
         "rectus_femoris vastus_intermedius vastus_lateralis vastus_medialis",
     ),
     "ankle_dorsiflexion": (
-        "tibialis_anterior peroneus_tertius",
+        "tibialis_anterior peroneus_tertius extensor_digitorum_longus extensor_hallucis_longus",
         f"soleus {_GASTROCNEMIUS} peroneus_brevis peroneus_longus",
     ),
     "elbow_flexion": ("biceps brachialis brachioradialis", "triceps"),
@@ -30,13 +30,33 @@ _ACTIONS = {
         "extensor_digitorum",
     ),
 }
+_OPPOSITES = {
+    "flexion": "extension",
+    "adduction": "abduction",
+    "dorsiflexion": "plantarflexion",
+    "inversion": "eversion",
+    "supination": "pronation",
+}
 
 
 def action(channel: str, joint: str) -> int:
-    """Return 1 if a channel's muscle turns the joint as its name says, -1 if back, or else 0."""
+    """Return 1 if a channel's muscle turns the joint as its name says, -1 if back, or else 0.
+
+    A lumped label, such as `quadriceps`, has an action only where all of its muscles have it.
+    """
     name, side = split_side(joint)
     if len({side, split_side(channel)[1]} - {None}) > 1:
         return 0
     agonists, antagonists = _ACTIONS.get(name, ("", ""))
-    muscle = canonical(channel)
-    return (muscle in agonists.split()) - (muscle in antagonists.split())
+    if canonical(channel) == "biceps_femoris_short" and name != "knee_flexion":
+        return 0  # unlike the long head, it starts on the femur
+    muscles = set(members(channel))
+    return muscles.issubset(agonists.split()) - muscles.issubset(antagonists.split())
+
+
+def direction_name(joint: str, sign: int) -> str:
+    """Return the word for a joint's positive (1) or negative (-1) direction."""
+    word = split_side(joint)[0].rpartition("_")[2]
+    if word not in _OPPOSITES:
+        return f"the {'positive' if sign > 0 else 'negative'} direction"
+    return word if sign > 0 else _OPPOSITES[word]

@@ -5,8 +5,9 @@ import pytest
 
 from nmi_models.biomechanics.geometry import splines
 from nmi_models.biomechanics.geometry.anatomy import Joint, load_anatomy
+from nmi_models.biomechanics.geometry.excitations import channel_weights
 from nmi_models.biomechanics.geometry.paths import MusclePaths
-from nmi_models.estimators.physiological.limb.coverage import channel_weights, muscles_across
+from nmi_models.estimators.physiological.limb.coverage import muscles_across
 
 LEG = load_anatomy("leg")
 

@@ -1,19 +1,25 @@
 """Which muscles and joints of an anatomy a set of channels can drive."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
-from nmi_common.arrays import Array
+from nmi_common.arrays import Array, Mask
 from nmi_common.errors import NmiError
-from nmi_common.names import match_channels
 from nmi_common.notes import note
 from nmi_common.signals import kind_of, name_of
+from nmi_models.biomechanics.actions import action, direction_name
 from nmi_models.biomechanics.geometry.anatomy import Anatomy
+from nmi_models.biomechanics.geometry.excitations import channel_weights, note_stand_ins
 from nmi_models.estimators.physiological.limb.geometry import geometry_columns
 from nmi_models.model import Offer, Wiring
 
-_MIN_COVERAGE = 0.5  # of a joint's strength
+_MIN_COVERAGE = 0.5  # of a joint's strength in both directions together
+_MIN_ONE_WAY = 0.7  # or else, of its strength in one direction
+_WAYS = (1, -1)
+_POSES = 5  # over a joint's range; the strength is that in the middle one
+_STEP_RAD = 0.01
 
 
 def muscles_across(anatomy: Anatomy, joints: Sequence[str]) -> tuple[str, ...]:
@@ -21,21 +27,57 @@ def muscles_across(anatomy: Anatomy, joints: Sequence[str]) -> tuple[str, ...]:
     return tuple(m for m in anatomy.muscles if set(anatomy.spanned_joints(m)) & set(joints))
 
 
-def channel_weights(anatomy: Anatomy, muscles: Sequence[str], channels: Sequence[str]) -> Array:
-    """Return the map from channels to muscles, (muscles, channels). A row sums to 1, or to 0."""
-    weights = np.zeros((len(muscles), len(channels)))
-    for row, muscle in zip(weights, muscles, strict=True):
-        own = match_channels([muscle], channels) if muscle in channels else {}
-        measured = own or match_channels(anatomy.muscles[muscle].channels, channels)
-        for channel in measured.values():
-            row[channels.index(channel)] = 1 / len(measured)
-    return weights
+class _Coverage:
+    """How much of a joint's strength some of its muscles have, in each direction."""
+
+    def __init__(self, anatomy: Anatomy, joint: str) -> None:
+        self.joint, self.muscles = joint, muscles_across(anatomy, [joint])
+        angles = np.radians(np.linspace(*anatomy.joints[joint].range_deg, _POSES))
+        here, further = (
+            anatomy.lengths(self.muscles, {joint: angles + step}) for step in (0.0, _STEP_RAD)
+        )
+        forces = [anatomy.muscles[muscle].max_force for muscle in self.muscles]
+        torques = (here - further) / _STEP_RAD * forces
+        self.pulls = {way: (way * torques > 0).any(axis=0) for way in _WAYS}
+        self._torques = torques[_POSES // 2]
+
+    def reached(self, anatomy: Anatomy, channels: Sequence[str]) -> Mask:
+        """Mark the muscles that follow a channel other than an antagonist's."""
+        weights = channel_weights(anatomy, self.muscles, channels)
+        own, heard = ([action(n, self.joint) for n in names] for names in (self.muscles, channels))
+        return np.asarray((weights * (np.outer(own, heard) >= 0)).any(axis=1))
+
+    def share(self, chosen: Mask, *ways: int) -> float:
+        strength = sum(np.maximum(way * self._torques, 0.0) for way in ways)
+        return float(np.sum(strength * chosen) / (np.sum(strength) or 1.0))
+
+    def suffices(self, chosen: Mask) -> bool:
+        one_way = max(self.share(chosen, way) for way in _WAYS)
+        return self.share(chosen, *_WAYS) >= _MIN_COVERAGE or one_way >= _MIN_ONE_WAY
+
+    def in_words(self, chosen: Mask) -> str:
+        return " and ".join(
+            f"{self.share(chosen, way):.0%} {whole}in {direction_name(self.joint, way)}"
+            for way, whole in zip(_WAYS, ("of its muscles' strength ", ""), strict=True)
+        )
 
 
-def wire(anatomy: Anatomy, generic: Anatomy, offer: Offer) -> Wiring:
+def silenced(anatomy: Anatomy, muscles: Sequence[str], wiring: Wiring) -> Mask:
+    """Mark the muscles that must stay passive, since they pull a joint a way that is not driven."""
+    names: set[str] = set()
+    for target in wiring.targets:
+        coverage = _Coverage(anatomy, name_of(target))
+        reached = coverage.reached(anatomy, wiring.channels)
+        for pulls in coverage.pulls.values():
+            if not (pulls & reached).any():
+                names.update(np.array(coverage.muscles)[pulls])
+    return np.array([muscle in names for muscle in muscles])
+
+
+def wire(anatomy: Anatomy, offer: Offer, complete: Anatomy | None = None) -> Wiring:
     """Choose the joints that are measured and well enough covered by the channels.
 
-    The `generic` anatomy has a say, since a subject file may list only the measured muscles.
+    If the anatomy may list only some of a limb's muscles, `complete` is a limb that has them all.
     """
     for target in offer.targets:
         if kind_of(target) != "torque" or name_of(target) not in anatomy.joints:
@@ -43,23 +85,28 @@ def wire(anatomy: Anatomy, generic: Anatomy, offer: Offer) -> Wiring:
             raise NmiError(f"This model cannot give {target}. It gives {known}.")
     joints, refusals = [], []
     for joint in map(name_of, offer.targets) if offer.targets else offer.joints:
-        obstacle = _obstacle(generic, offer, joint) if joint in generic.joints else ""
-        if obstacle := obstacle or _obstacle(anatomy, offer, joint):
+        if obstacle := _obstacle(anatomy, complete, offer, joint):
             refusals.append(f"Cannot drive {joint}: {obstacle}.")
         else:
             joints.append(joint)
     if not joints or (offer.targets and refusals):
         raise NmiError(" ".join(refusals))
-    note(*refusals)
+    note(*refusals, *(_verdict(anatomy, offer, joint) for joint in joints))
     muscles, inputs = (_from_trial if _has_geometry(offer) else _from_angles)(
         anatomy, offer, joints
     )
-    weights = channel_weights(anatomy, muscles, offer.channels)
-    return Wiring(
-        channels=tuple(c for index, c in enumerate(offer.channels) if weights[:, index].any()),
-        inputs=tuple(inputs),
-        targets=tuple(f"torque/{joint}" for joint in joints),
-    )
+    offered = Wiring(offer.channels, tuple(inputs), tuple(f"torque/{joint}" for joint in joints))
+    weights = driving_weights(anatomy, muscles, offered)
+    note_stand_ins(anatomy, np.array(muscles)[weights.any(axis=1)].tolist(), offer.channels)
+    used = tuple(c for index, c in enumerate(offer.channels) if weights[:, index].any())
+    return dataclasses.replace(offered, channels=used)
+
+
+def driving_weights(anatomy: Anatomy, muscles: Sequence[str], wiring: Wiring) -> Array:
+    """Return `channel_weights`, with none for the muscles that are `silenced`."""
+    weights = channel_weights(anatomy, muscles, wiring.channels)
+    weights[silenced(anatomy, muscles, wiring)] = 0.0
+    return weights
 
 
 def _has_geometry(offer: Offer) -> bool:
@@ -96,21 +143,33 @@ def _from_trial(
     ]
 
 
-def _obstacle(anatomy: Anatomy, offer: Offer, joint: str) -> str:
-    muscles = muscles_across(anatomy, [joint])
-    if not muscles:
+def _verdict(anatomy: Anatomy, offer: Offer, joint: str) -> str:
+    coverage = _Coverage(anatomy, joint)
+    reached = coverage.reached(anatomy, offer.channels)
+    for way in _WAYS:
+        if not (coverage.pulls[-way] & reached).any():
+            return (
+                f"{joint} is driven in {direction_name(joint, way)} only, where the channels reach "
+                f"{coverage.share(reached, way):.0%} of its muscles' strength. No channel covers "
+                f"{direction_name(joint, -way)}, so the model gives no active torque that way."
+            )
+    return f"{joint}: the channels reach {coverage.in_words(reached)}."
+
+
+def _obstacle(anatomy: Anatomy, complete: Anatomy | None, offer: Offer, joint: str) -> str:
+    if not muscles_across(anatomy, [joint]):
         return "no muscle of the anatomy crosses it"
-    step = 0.01
-    angles = {joint: np.radians(np.mean(anatomy.joints[joint].range_deg)) + np.array([step, 0.0])}
-    forces = np.array([anatomy.muscles[muscle].max_force for muscle in muscles])
-    torque = np.diff(anatomy.lengths(muscles, angles), axis=0)[0] / step * forces
-    driven = channel_weights(anatomy, muscles, offer.channels).any(axis=1)
-    coverage = np.abs(torque[driven]).sum() / np.abs(torque).sum()
-    # A user who names the target takes the risk of thin coverage; one with no EMG at all cannot.
-    if not driven.any() or (coverage < _MIN_COVERAGE and not offer.targets):
-        return f"the channels reach {coverage:.0%} of its muscles' strength"
-    if np.ptp(np.sign(torque[driven])) == 0 and not offer.targets:
-        return "the channels reach muscles of one direction only"
+    coverage = _Coverage(anatomy, joint)
+    reached = coverage.reached(anatomy, offer.channels)
+    if not reached.any():
+        return "no channel reaches its muscles"
+    # A user who names the target takes the risk of thin coverage.
+    if not offer.targets and not coverage.suffices(reached):
+        return f"the channels reach {coverage.in_words(reached)}"
+    if complete and not offer.targets:
+        whole = _Coverage(complete, joint)
+        if not whole.suffices(listed := np.isin(whole.muscles, coverage.muscles)):
+            return f"the subject file lists too few muscles, with about {whole.in_words(listed)}"
     if _has_geometry(offer) and all(about != joint for about, _ in geometry_columns(offer.columns)):
         return "the trial has no moment arms for it"
     needed = [f"torque/{joint}"] if _has_geometry(offer) else [f"angle/{joint}", f"torque/{joint}"]

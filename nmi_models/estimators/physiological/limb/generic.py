@@ -28,11 +28,13 @@ def choose_wiring(options: SubjectOptions, unmeasured: Sequence[str], offer: Off
     note(*anatomy.notes)
     generic = load_subject(dataclasses.replace(options, subject=""))
     for joint in unmeasured:
-        if joint not in anatomy.joints:
+        if joint not in anatomy.joints and joint not in generic.joints:  # a model may lock it
             raise NmiError(f"unmeasured: no joint {joint}. {suggest(joint, anatomy.joints)}")
     lacking = {f"angle/{joint}" for joint in unmeasured}
     columns = tuple(column for column in offer.columns if column not in lacking)
-    return coverage.wire(anatomy, generic, dataclasses.replace(offer, columns=columns))
+    # A CEINMS subject often lists the measured muscles alone, and so cannot show what is missing.
+    complete = generic if options.subject.lower().endswith(".xml") else None
+    return coverage.wire(anatomy, dataclasses.replace(offer, columns=columns), complete)
 
 
 def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
@@ -45,7 +47,7 @@ def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
     else:
         names = tuple(m for m in anatomy.muscles if ("", m) in geometry_columns(wiring.inputs))
         geometry = TrialGeometry.of(names, wiring)
-    weights = coverage.channel_weights(anatomy, names, wiring.channels)
+    weights = coverage.driving_weights(anatomy, names, wiring)
     return Limb(
         muscle_names=names,
         muscles=anatomy.hill_muscles(names),

@@ -42,6 +42,7 @@ class TrialGeometry:
     def of(cls, muscles: Sequence[str], wiring: Wiring) -> "TrialGeometry":
         """Find each muscle's columns among the inputs."""
         places = {geometry_key(column): index for index, column in enumerate(wiring.inputs)}
+        muscles = [muscle_name(muscle) for muscle in muscles]  # a profile may predate an alias
         arms = [
             [places.get((name_of(t), muscle), -1) for muscle in muscles] for t in wiring.targets
         ]
