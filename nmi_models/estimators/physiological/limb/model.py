@@ -21,6 +21,7 @@ from nmi_common.signals import name_of
 from nmi_models.biomechanics.geometry.paths import spline_report
 from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
 from nmi_models.biomechanics.muscle.hill import MUSCLE, Tissue
+from nmi_models.estimators.physiological.limb.coverage import silenced
 from nmi_models.estimators.physiological.limb.fit import LimbObjective
 from nmi_models.estimators.physiological.limb.generic import choose_wiring, generic_limb
 from nmi_models.estimators.physiological.limb.geometry import (
@@ -110,6 +111,7 @@ class StiffTendonModel(PhysiologicalModel):
             "time_constant_s": limb.time_constant_s,
             "shape": limb.shape,
             "weights": limb.weights,
+            "own_names": {name: list(own) for name, own in limb.own_names.items()},
             "tissue": limb.tissue.store(),
             "paths": geometry.paths.store() if isinstance(geometry, SplineGeometry) else None,
         }
@@ -130,6 +132,10 @@ class StiffTendonModel(PhysiologicalModel):
             delay_s=float(stored["delay_s"]),
             time_constant_s=float(stored["time_constant_s"]),
             shape=float(stored["shape"]),
+            own_names={
+                name: (str(own), -1.0 if sign < 0 else 1.0)
+                for name, (own, sign) in dict(stored.get("own_names", {})).items()
+            },
         )
         return cls(wiring, limb)
 
@@ -164,6 +170,7 @@ class _Calibration:
                 )
         deep = np.array([not anatomy.muscles[name].channels for name in limb.muscle_names])
         self._filled = ~limb.measured & (deep if options.fill == "deep" else options.fill == "all")
+        self._filled &= ~silenced(anatomy, limb.muscle_names, job.wiring)
         self._synergies = np.empty((0, len(job.wiring.channels)))
         if self._filled.any():
             self._synergies = synergies(job.recordings, options.synergies)

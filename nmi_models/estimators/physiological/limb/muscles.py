@@ -1,7 +1,7 @@
 """A limb of Hill muscles, and the kernels that step it from effort and geometry to torque."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class Limb:
     delay_s: float
     time_constant_s: float
     shape: float
+    own_names: Mapping[str, tuple[str, float]] = field(default_factory=dict)  # as in `Anatomy`
 
     @staticmethod
     def rates_of(lengths: Array, rate_hz: float) -> Array:
