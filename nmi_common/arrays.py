@@ -28,7 +28,7 @@ def records_by_name(names: Sequence[str], records: Records) -> dict[str, dict[st
 
 
 def records_from(rows: Mapping[str, Mapping[str, float]], dtype: np.dtype[Any]) -> Records:
-    """Rebuild what `records_by_name` returned."""
-    return np.array(
-        [tuple(row[field] for field in dtype.names or ()) for row in rows.values()], dtype
-    )
+    """Rebuild what `records_by_name` returned. A field named `extra_*` is 0 if it is missing."""
+    fields = dtype.names or ()
+    absent = {field: 0.0 for field in fields if field.startswith("extra_")}
+    return np.array([tuple({**absent, **row}[f] for f in fields) for row in rows.values()], dtype)

@@ -25,6 +25,9 @@ _ALIASES = {
     "brachialis": "bra",
     "extensor_digitorum_longus": "edl extdig",
     "extensor_hallucis_longus": "ehl exthal",
+    "flexor_digitorum_longus": "fdl flexdig",
+    "flexor_hallucis_longus": "fhl flexhal",
+    "tibialis_posterior": "tibpost",
     "adductor_brevis": "addbrev",
     "biceps_femoris_short": "bfsh bifemsh bicfemsh",
     "iliacus": "illiacus",
@@ -159,6 +162,8 @@ def canonical(name: str) -> str:
 
 def muscle_name(name: str) -> str:
     """Return the project's name of a muscle-tendon unit. An electrode's may be less exact."""
+    if split_side(name)[0] == "pect":  # as gait2392 has it; an electrode so named is on the chest
+        return "pectineus"
     return {"biceps_femoris": "biceps_femoris_long"}.get(canonical(name), canonical(name))
 
 

@@ -1,26 +1,33 @@
 """nmi predict: a profile's estimates for a trial, as a table."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from nmi_analysis.muscles import export
 from nmi_bringup import terminal
 from nmi_bringup.commands import arguments
-from nmi_common.samples.chunks import end_s
+from nmi_common.samples.chunks import end_s, joined
 from nmi_common.signals import kind_of
 from nmi_common.trials import Trial
 from nmi_emg.formats.reading import read_chunks
-from nmi_emg.formats.table import check_table_path, write_table
+from nmi_emg.formats.table import STORAGE_TITLE, check_table_path, write_table
 from nmi_models.runtime.offline import predict_chunks
+
+_OWN_NAMES_TITLE = "nmi estimates, under the names of the subject"
 
 
 def configure(parser: ArgumentParser) -> None:
     """Declare the arguments."""
     arguments.add_profile(parser)
     parser.add_argument("trial", help="a file, a folder or a bag; it needs no targets")
-    arguments.add_output(parser, "OUT.csv", "the table to write; .sto for OpenSim")
+    arguments.add_output(
+        parser, "OUT.csv", "the table to write; .sto for OpenSim, in a subject's own names"
+    )
     parser.add_argument(
-        "--muscles", action="store_true", help="add activations, muscle forces and fibre lengths"
+        "--muscles",
+        action="store_true",
+        help="add activations, muscle forces, fibre lengths and moment arms",
     )
     arguments.add_reading(parser)
 
@@ -35,15 +42,29 @@ def run(options: Namespace) -> None:
         for c in model.outputs
         if options.muscles or c in model.wiring.targets or kind_of(c) in ("angle", "torque", "mode")
     ]
+    path, limb = Path(options.output), export.limb_model(model)
+    own_names = bool(limb and limb.limb.own_names) and path.suffix.lower() == ".sto"
+    inputs: list[Trial] = []
     chunks = read_chunks(options.trial, **arguments.reading(options))
+    if limb and (options.muscles or own_names):
+        chunks = _keeping(chunks, limb.wiring.inputs, inputs)
     with terminal.StatusLine() as line:
         predicted = predict_chunks(profile, _shown(chunks, line), columns)
-    signals = predicted.signals
-    write_table(signals, Path(options.output), options.overwrite)
+    signals, time = dict(predicted.signals), predicted.signals[columns[0]].time
+    if limb and options.muscles:
+        signals |= export.moment_arms(limb, joined(inputs), time)
+    if limb and own_names:
+        signals = export.as_in_subject(limb, joined(inputs), signals)
+    write_table(signals, path, options.overwrite, _OWN_NAMES_TITLE if own_names else STORAGE_TITLE)
     terminal.print_notes(predicted.notes)
-    print(
-        f"Wrote {len(signals[columns[0]].time)} rows of {len(columns)} columns to {options.output}."
-    )
+    names = ", with the names and signs of the subject's file" if own_names else ""
+    print(f"Wrote {len(time)} rows of {len(signals)} columns to {options.output}{names}.")
+
+
+def _keeping(chunks: Iterator[Trial], columns: Sequence[str], kept: list[Trial]) -> Iterator[Trial]:
+    for chunk in chunks:
+        kept.append(Trial(chunk.name, {c: s for c, s in chunk.signals.items() if c in columns}))
+        yield chunk
 
 
 def _shown(chunks: Iterator[Trial], line: terminal.StatusLine) -> Iterator[Trial]:

@@ -17,6 +17,7 @@ JOINTS = {
     "knee_angle": "knee_flexion",
     "ankle_angle": "ankle_dorsiflexion",
     "subtalar_angle": "subtalar_inversion",
+    "elbow_flex": "elbow_flexion",
 }
 _TRANSLATION = re.compile(r"_(t[xyz]|trans[xyz])$", re.IGNORECASE)
 _GROUND_REACTION = {"v": "force", "p": "position"}
@@ -51,9 +52,8 @@ def read_storage(path: Path, rate_hz: float | None) -> Trial:
         name = name.lower() if UNITS.get(kind) else name
         in_degrees = kind == "angle" and _in_degrees(preamble, path)
         values = np.radians(signal.values) if in_degrees else signal.values
-        signals[f"{kind}/{name}" if kind else name] = Signal.as_recorded(
-            signal.time, values, UNITS.get(kind, "")
-        )
+        column = f"{kind}/{name}" if kind else name
+        signals[column] = Signal.as_recorded(signal.time, values, UNITS.get(kind_of(column), ""))
     return Trial(str(path), signals, tuple(notes))
 
 
@@ -86,6 +86,8 @@ def to_project_joints(trial: Trial, first: Trial) -> Trial:
 
 def _kind(heading: str, preamble: str, path: Path) -> str:
     name, title = heading.lower(), preamble.partition("\n")[0]
+    if kind_of(heading) in UNITS:
+        return ""  # it says its kind itself
     if name.endswith("_moment") or re.search(r"torque_[xyz]$", name):
         return "torque"
     if reaction := re.search(r"force\w*_([vp])[xyz]$", name):

@@ -58,7 +58,9 @@ def check_table_path(path: Path, overwrite: bool) -> None:
     check_writable(path, overwrite)
 
 
-def write_table(signals: Mapping[str, Signal], path: Path, overwrite: bool) -> None:
+def write_table(
+    signals: Mapping[str, Signal], path: Path, overwrite: bool, title: str = STORAGE_TITLE
+) -> None:
     """Write a CSV or .sto file. Between a slower signal's samples, its cell is empty or NaN."""
     if path.suffix.lower() == ".sto":
         signals = as_numbers(signals)
@@ -69,7 +71,7 @@ def write_table(signals: Mapping[str, Signal], path: Path, overwrite: bool) -> N
     if path.suffix.lower() == ".sto":
         delimiter, missing = "\t", "NaN"
         header.write(
-            f"{STORAGE_TITLE}\nversion=1\nnRows={len(time)}\nnColumns={len(signals) + 1}\n"
+            f"{title}\nversion=1\nnRows={len(time)}\nnColumns={len(signals) + 1}\n"
             "inDegrees=no\nendheader\n"
         )
     headings = [

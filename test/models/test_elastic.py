@@ -17,7 +17,7 @@ TISSUE = generic_tissue()._replace(optimum_shift=0.0)
 
 
 def muscle(pennation_deg=0.0, optimal=0.1, slack=0.2):
-    return np.array([(1000.0, optimal, slack, np.sin(np.radians(pennation_deg)))], MUSCLE)[0]
+    return np.array([(1000.0, optimal, slack, np.sin(np.radians(pennation_deg)), 0, 0)], MUSCLE)[0]
 
 
 def run(record, lengths, activations, rate_hz, strain=GENERIC_STRAIN):

@@ -12,7 +12,7 @@ from nmi_models.biomechanics.muscle.hill import MUSCLE, generic_tissue, stiff_te
 
 
 def pull(length, velocity=0.0, activation=0.0, pennation_deg=0.0, optimum_shift=0.0):
-    muscle = np.array([(1000.0, 0.1, 0.2, np.sin(np.radians(pennation_deg)))], MUSCLE)[0]
+    muscle = np.array([(1000.0, 0.1, 0.2, np.sin(np.radians(pennation_deg)), 0, 0)], MUSCLE)[0]
     tissue = generic_tissue()._replace(optimum_shift=optimum_shift)
     return stiff_tendon(muscle, tissue, length, velocity, activation)
 

@@ -6,6 +6,8 @@ from benchmarks.geometry import COORDINATES, ask_opensim
 from nmi_common.errors import NmiError
 from nmi_models.biomechanics.geometry.paths import MusclePaths
 from nmi_models.biomechanics.geometry.subjects import SubjectOptions, load_subject
+from nmi_models.biomechanics.muscle.elastic import FIBER, elastic_tendon
+from nmi_models.biomechanics.muscle.hill import stiff_tendon
 
 
 def test_splines_match_opensim():
@@ -81,3 +83,24 @@ def test_a_bad_subject_file_gets_one_error(tmp_path, text, message):
     (tmp_path / "s.xml").write_text(text)
     with pytest.raises(NmiError, match=f"s.xml.*{message}"):
         load_subject(SubjectOptions(subject=str(tmp_path / "s.xml")))
+
+
+def test_a_ceinms_muscle_has_its_own_velocity_and_damping(tmp_path):
+    def force(default, own):
+        (path := tmp_path / f"{len(default)}_{len(own)}.xml").write_text(
+            f"<subject><mtuDefault>{default}</mtuDefault><mtuSet><mtu><name>soleus_r</name>{own}"
+            "<optimalFibreLength>0.1</optimalFibreLength><pennationAngle>0</pennationAngle>"
+            "<tendonSlackLength>0.2</tendonSlackLength><maxIsometricForce>1000</maxIsometricForce>"
+            "</mtu></mtuSet></subject>"
+        )
+        anatomy = load_subject(SubjectOptions(subject=str(path)))
+        muscle = anatomy.hill_muscles(["soleus"])[0], anatomy.tissue()
+        fiber = np.array([(0.09, 0.0)], FIBER)[0]
+        elastic = elastic_tendon(*muscle, 0.033, fiber, 0.293, 0.1, 0.001)[0]
+        return stiff_tendon(*muscle, 0.29, 0.1, 0.0)[0], elastic
+
+    slow = "<maxContractionVelocity>5</maxContractionVelocity><damping>0.4</damping>"
+    own, usual = force("<damping>0.1</damping>", slow), force("", "")
+    assert own[0] == pytest.approx(1000 * 0.4 * 0.1 / (5 * 0.1), rel=1e-3)
+    assert own == pytest.approx(force(slow, ""))
+    assert own[1] != pytest.approx(usual[1], rel=0.01)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,13 @@ class Muscle:
     tendon_slack_length: float = param(REQUIRED, "m.", at_least=0.0)
     pennation_deg: float = param(REQUIRED, "At the optimal length.", at_least=0.0, at_most=80.0)
     path: tuple[Waypoint, ...] = param(REQUIRED, "From origin to insertion.")
+    max_velocity: float | None = param(
+        None, "Optimal fibre lengths a second, if not the usual.", above=0.0
+    )
+    damping: float | None = param(
+        None, "Of the maximum force at the maximum velocity, if not the usual.", at_least=0.0
+    )
+    weights: Mapping[str, float] | None = None  # by channel, where a map replaces `channels`
     crosses: tuple[str, ...] | None = None  # its joints, where no path tells them
     switches_at: tuple[tuple[str, float], ...] = ()  # likewise, for `switches`
 
@@ -69,6 +76,10 @@ class Anatomy:
     notes: tuple[str, ...] = ()  # what was assumed in reading it
     own_tissue: Tissue | None = None
     own_lengths: Callable[[Sequence[str], Mapping[str, Array]], Array] | None = None
+    # The moment arms about one joint that the subject's own software gives, shaped as the lengths.
+    own_moment_arms: Callable[[Sequence[str], Mapping[str, Array], str], Array] | None = None
+    # Each muscle's and joint's name in the subject's file, and the sign of its direction there.
+    own_names: Mapping[str, tuple[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         earlier: list[str] = []
@@ -106,12 +117,15 @@ class Anatomy:
 
     def hill_muscles(self, names: Sequence[str]) -> Records:
         """Return the named muscles as records of `hill.MUSCLE`."""
+        tissue = self.tissue()
         rows = [
             (
                 m.max_force,
                 m.optimal_fiber_length,
                 m.tendon_slack_length,
                 np.sin(np.radians(m.pennation_deg)),
+                0.0 if m.max_velocity is None else m.max_velocity - tissue.max_velocity,
+                0.0 if m.damping is None else m.damping - tissue.damping,
             )
             for m in (self.muscles[name] for name in names)
         ]

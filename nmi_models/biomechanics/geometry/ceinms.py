@@ -1,7 +1,7 @@
 """Subject files of CEINMS (Pizzolato et al. 2015) and CEINMS-RT: muscles, but no geometry."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -13,7 +13,12 @@ from nmi_common.names import canonical
 from nmi_common.storage.files import read_text
 from nmi_common.storage.xml_files import parse_xml
 from nmi_models.biomechanics.geometry.anatomy import Anatomy, Muscle
-from nmi_models.biomechanics.geometry.sides import default_channels, on_side, project_names
+from nmi_models.biomechanics.geometry.sides import (
+    MissingSideError,
+    default_channels,
+    on_side,
+    project_names,
+)
 from nmi_models.biomechanics.muscle.curves import Curve, tabulate
 from nmi_models.biomechanics.muscle.hill import Tissue, generic_tissue
 
@@ -22,7 +27,13 @@ _CURVES = {
     "passiveforcelength": "passive",
     "forcevelocity": "velocity",
 }
-_CONSTANTS = {"damping": "damping", "percentageChange": "optimum_shift"}
+_VELOCITY_AND_DAMPING = {"maxContractionVelocity": "max_velocity", "damping": "damping"}
+_CONSTANTS = {**_VELOCITY_AND_DAMPING, "percentageChange": "optimum_shift"}
+
+
+@dataclass(frozen=True)
+class _Input:
+    weight: float = params.param(params.REQUIRED, "Of one signal in an excitation.", at_least=0.0)
 
 
 def read_ceinms(path: Path, side: str, generic: Anatomy) -> Anatomy:
@@ -33,6 +44,8 @@ def read_ceinms(path: Path, side: str, generic: Anatomy) -> Anatomy:
         name = _text(unit, "name")
         if not name or units.setdefault(name, unit) is not unit:
             raise NmiError(f"{path}: each muscle needs a name of its own, not '{name}'.")
+    if root.tag == "excitationgenerator":
+        raise NmiError(f"{path} is no subject. Give it as the model's excitation_generator.")
     if not units:
         raise NmiError(f"{path} is not a CEINMS subject: it has no mtuSet or muscles section.")
     listed = {m for dof in _all(root, "dofSet/dof", "DoFs/DoF") for m in _members(dof, units, path)}
@@ -40,7 +53,7 @@ def read_ceinms(path: Path, side: str, generic: Anatomy) -> Anatomy:
     names = project_names((name for name in units if name in listed), side)
     names = names or project_names(units, side)
     if not names:
-        raise NmiError(
+        raise MissingSideError(
             f"{path} has no muscle of the {side} side. Choose the other with {argument('side')}."
         )
     channels: dict[str, list[str]] = {}
@@ -66,7 +79,37 @@ def read_ceinms(path: Path, side: str, generic: Anatomy) -> Anatomy:
     ]
     if pathless := [name for name in muscles if name not in generic.muscles]:
         notes.append(f"No generic path, so used only with a trial's: {', '.join(pathless)}.")
-    return replace(generic, muscles=muscles, own_tissue=_tissue(root, path), notes=tuple(notes))
+    # The file does not say which way its coordinates count, so the joints keep nmi's names.
+    own_names = {joint: f"{joint}_{side[0]}" for joint in generic.joints} | names
+    return replace(
+        generic,
+        muscles=muscles,
+        own_tissue=_tissue(root, path),
+        own_names={name: (own, 1.0) for name, own in own_names.items()},
+        notes=tuple(notes),
+    )
+
+
+def read_excitation_generator(path: Path) -> dict[str, dict[str, float]]:
+    """Return each muscle's weights by input signal. An unmeasured muscle has none."""
+    if not path.is_file():
+        raise NmiError(f"{path}: there is no such excitation generator.")
+    root = _parse(path)
+    signals, muscles = _text(root, "inputSignals").split(), dict[str, dict[str, float]]()
+    for excitation in _all(root, "mapping/excitation"):
+        muscle = excitation.get("id", "").strip()
+        if not muscle or muscle in muscles:
+            raise NmiError(f"{path}: each excitation needs an id of its own, not '{muscle}'.")
+        weights = muscles[muscle] = {}
+        for term in _all(excitation, "input"):
+            signal, text = (term.text or "").strip(), term.get("weight", "")
+            if not signal or (signals and signal not in signals):
+                raise NmiError(f"{path}: {muscle} reads '{signal}', which is not in inputSignals.")
+            weight = params.load(_Input, {"weight": text}, f"{path}: {muscle}").weight
+            weights[signal] = weights.get(signal, 0.0) + weight
+    if not muscles:
+        raise NmiError(f"{path} is not a CEINMS excitation generator: it has no mapping section.")
+    return muscles
 
 
 def _parse(path: Path) -> Element:
@@ -137,6 +180,11 @@ def _parameters(unit: Element, unmarked: str, where: str) -> dict[str, float]:
         "optimal_fiber_length": _number(unit, "optimalFiberLength", where),
         "tendon_slack_length": _number(unit, "tendonSlackLength", where),
         "pennation_deg": pennation if angle_unit.startswith("deg") else math.degrees(pennation),
+        **{
+            field: _number(unit, tag, where)
+            for tag, field in _VELOCITY_AND_DAMPING.items()
+            if _all(unit, tag)
+        },
     }
 
 
@@ -148,6 +196,8 @@ def _tissue(root: Element, path: Path) -> Tissue:
                 fields[field] = _number(defaults, tag, str(path))
                 if fields[field] < 0:
                     raise NmiError(f"{path}: {tag} must be at least 0, not {fields[field]:g}.")
+                if fields["max_velocity"] == 0:
+                    raise NmiError(f"{path}: {tag} must be above 0.")
         for curve in _all(defaults, "curve"):
             if (name := _text(curve, "name")).lower() in _CURVES:
                 fields[_CURVES[name.lower()]] = _curve(curve, f"{path}: {name}")

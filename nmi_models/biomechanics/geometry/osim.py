@@ -1,10 +1,11 @@
 """An OpenSim model as an anatomy. OpenSim itself gives the lengths, so wrapping is included."""
 
+import graphlib
 import math
 import os
 import re
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,10 +21,16 @@ from nmi_common.storage.files import read_text
 from nmi_common.storage.xml_files import check_xml
 from nmi_emg.formats.opensim import JOINTS
 from nmi_models.biomechanics.geometry.anatomy import Anatomy, Joint, Muscle
-from nmi_models.biomechanics.geometry.sides import default_channels, on_side, project_names
+from nmi_models.biomechanics.geometry.sides import (
+    MissingSideError,
+    default_channels,
+    on_side,
+    project_names,
+)
 
 _NODE_SPACING_DEG = 10.0
 _NODES = (5, 19)
+_LEAST_RANGE = 0.25  # of a joint's usual one
 _CROSSING_M = 1e-5  # a change of length that is more than a solver's noise
 
 
@@ -64,6 +71,7 @@ def read_osim(path: Path, side: str, generic: Anatomy) -> Anatomy:
                 "optimal_fiber_length": muscle.getOptimalFiberLength(),
                 "tendon_slack_length": muscle.getTendonSlackLength(),
                 "pennation_deg": math.degrees(muscle.getPennationAngleAtOptimalFiberLength()),
+                "max_velocity": muscle.getMaxContractionVelocity(),
                 "path": (),
             },
             f"{path}: {muscle.getName()}",
@@ -74,19 +82,33 @@ def read_osim(path: Path, side: str, generic: Anatomy) -> Anatomy:
         if crossed[name]
     }
     if not muscles:
-        raise NmiError(
+        raise MissingSideError(
             f"{path} has no muscle across a free joint of the {side} side. See {argument('side')}."
         )
     joints = {j: grid for j, grid in grids.items() if any(j in js for js in crossed.values())}
     notes = (f"{path.name}: {len(muscles)} {side} muscles, with their own paths.", *model.notes)
+    own_names = {name: (muscle.getName(), 1.0) for name, muscle in model.muscles.items()}
+    own_names |= {name: (c.handle.getName(), c.sign) for name, c in model.coordinates.items()}
     return replace(
-        generic, joints=joints, bodies={}, muscles=muscles, notes=notes, own_lengths=model.lengths
+        generic,
+        joints=joints,
+        bodies={},
+        muscles=muscles,
+        notes=notes,
+        own_lengths=model.lengths,
+        own_moment_arms=model.moment_arms,
+        own_names=own_names,
     )
 
 
 def _grid(coordinate: _Coordinate, usual: Joint | None) -> Joint:
     limits = coordinate.handle.getRangeMin(), coordinate.handle.getRangeMax()
     low, high = sorted(round(math.degrees(coordinate.sign * limit), 3) for limit in limits)
+    if usual and not coordinate.handle.getDefaultClamped():
+        # Such a range binds nothing in OpenSim, so one that misses most postures is a leftover.
+        shared = min(high, usual.range_deg[1]) - max(low, usual.range_deg[0])
+        if shared < _LEAST_RANGE * np.ptp(usual.range_deg):
+            return usual
     # Models often allow far more than a person can do, which would spread the nodes thin.
     if usual and low < usual.range_deg[1] and usual.range_deg[0] < high:
         return Joint((max(low, usual.range_deg[0]), min(high, usual.range_deg[1])), usual.nodes)
@@ -121,7 +143,19 @@ class _Model:
 
     def lengths(self, muscles: Sequence[str], angles: Mapping[str, Array]) -> Array:
         """Return lengths in metres, shaped (poses, muscles). Other joints are at zero."""
-        paths = [self.muscles[name].getGeometryPath() for name in muscles]
+        return self._measure(muscles, angles, lambda muscle: muscle.getLength(self._state))
+
+    def moment_arms(self, muscles: Sequence[str], angles: Mapping[str, Array], joint: str) -> Array:
+        """Return OpenSim's moment arms about a joint in metres, shaped (poses, muscles)."""
+        handle, sign = self.coordinates[joint]
+        return self._measure(
+            muscles, angles, lambda muscle: sign * muscle.computeMomentArm(self._state, handle)
+        )
+
+    def _measure(
+        self, muscles: Sequence[str], angles: Mapping[str, Array], read: Callable[[Any], float]
+    ) -> Array:
+        handles = [self.muscles[name] for name in muscles]
         moved = [self.coordinates[joint] for joint in angles]
         columns = np.broadcast_arrays(np.zeros(1), *angles.values())
         poses = np.column_stack(columns)[:, 1:] * [coordinate.sign for coordinate in moved]
@@ -136,7 +170,7 @@ class _Model:
                         coordinate.handle.setValue(state, value, False)
                 held = pose
                 self._settle()
-                rows.append([path.getLength(state) for path in paths])
+                rows.append([read(handle) for handle in handles])
         return np.array(rows)
 
     def crossings(self, grids: Mapping[str, Joint]) -> dict[str, tuple[str, ...]]:
@@ -150,7 +184,10 @@ class _Model:
 
     def switches(self, muscle: str) -> tuple[tuple[str, float], ...]:
         """Return each joint and angle (rad) at which one of a muscle's path points switches."""
-        points = _items(self.muscles[muscle].getGeometryPath().getPathPointSet())
+        try:
+            points = _items(self.muscles[muscle].getGeometryPath().getPathPointSet())
+        except RuntimeError:  # the path is a fitted function, which has no points
+            return ()
         return tuple(
             (joint, coordinate.sign * point.get_range(end))
             for point in map(self._opensim.ConditionalPathPoint.safeDownCast, points)
@@ -172,6 +209,8 @@ class _Model:
 
     def _find_constraints(self) -> None:
         coordinates = self._model.getCoordinateSet()
+        couplings: dict[str, _Coupling] = {}
+        sources: dict[str, list[str]] = {}
         for constraint in _items(self._model.getConstraintSet()):
             if not constraint.get_isEnforced():
                 continue
@@ -179,15 +218,20 @@ class _Model:
             if coupler is None:
                 self._assembles = True
                 continue
-            sources = _items(coupler.getIndependentCoordinateNames())
-            self._couplings.append(
-                _Coupling(
-                    coordinates.get(coupler.getDependentCoordinateName()),
-                    [coordinates.get(name) for name in sources],
-                    coupler.getFunction(),
-                    coupler.get_scale_factor(),
-                )
+            name = coupler.getDependentCoordinateName()
+            sources[name] = _items(coupler.getIndependentCoordinateNames())
+            scale = coupler.getPropertyByName("scale_factor")  # Python has no getter for it
+            couplings[name] = _Coupling(
+                coordinates.get(name),
+                [coordinates.get(source) for source in sources[name]],
+                coupler.getFunction(),
+                self._opensim.PropertyHelper.getValueDouble(scale),
             )
+        try:  # a coordinate may follow one that follows another
+            order = list(graphlib.TopologicalSorter(sources).static_order())
+        except graphlib.CycleError:
+            order, self._assembles = list(couplings), True
+        self._couplings = [couplings[name] for name in order if name in couplings]
 
     def _free_coordinates(self, side: str) -> dict[str, _Coordinate]:
         dependent = {coupling.dependent.getName() for coupling in self._couplings}

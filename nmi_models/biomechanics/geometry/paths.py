@@ -14,6 +14,9 @@ from nmi_models.biomechanics.geometry.anatomy import Anatomy
 from nmi_models.biomechanics.geometry.splines import SplineGroup, Splines, evaluate
 
 _REPORT_POSES = 100
+_ARM_POSES = 30
+_ARM_GAP_MM = 1.0
+_STEP_RAD = 1e-3
 _SMALLEST_JUMP_M = 1e-3  # on average over the other joints
 _ASIDE_RAD = 1e-4  # OpenSim keeps a point for 1e-5 beyond its range
 
@@ -132,7 +135,7 @@ def _sample(anatomy: Anatomy, muscles: Sequence[str], grids: Mapping[str, Array]
 def spline_report(
     anatomy: Anatomy, paths: MusclePaths, muscles: Sequence[str], joints: Sequence[str]
 ) -> str:
-    """Return a sentence on the fit's error between the nodes, and on where it is valid."""
+    """Say how far the fit is off between its nodes, where it is valid, and if OpenSim agrees."""
     angles = np.random.default_rng(0).uniform(
         paths.ranges[:, 0], paths.ranges[:, 1], (_REPORT_POSES, len(joints))
     )
@@ -145,6 +148,35 @@ def spline_report(
     return (
         f"Spline lengths are off by {errors_mm.mean():.3f} mm on average ({errors_mm.max():.3f} mm "
         f"for {muscles[int(errors_mm.argmax())]}, the worst), and valid for {ranges}."
+        + _moment_arm_report(
+            anatomy, muscles, dict(zip(joints, angles[:_ARM_POSES].T, strict=True))
+        )
+    )
+
+
+def _moment_arm_report(anatomy: Anatomy, muscles: Sequence[str], poses: dict[str, Array]) -> str:
+    """Say where a model's own moment arm is not the derivative of its length, which nmi uses."""
+    if not anatomy.own_moment_arms:
+        return ""
+    gaps = []
+    for joint, angles in poses.items():
+        if not (across := [m for m in muscles if joint in anatomy.spanned_joints(m)]):
+            continue
+        before, after = (
+            anatomy.lengths(across, poses | {joint: angles + step})
+            for step in (-_STEP_RAD, _STEP_RAD)
+        )
+        own = anatomy.own_moment_arms(across, poses, joint)
+        gap_mm = np.abs((before - after) / (2 * _STEP_RAD) - own) * 1e3
+        for muscle, column in zip(across, gap_mm.T, strict=True):
+            worst = np.argsort(column)[-2]  # the very worst pose may straddle a jump of the path
+            gaps.append((column[worst], f"{muscle} at {np.degrees(angles[worst]):.0f}° of {joint}"))
+    large = [f"{gap:.1f} mm for {where}" for gap, where in sorted(gaps)[::-1] if gap > _ARM_GAP_MM]
+    if not large:
+        return f" OpenSim's moment arms are within {_ARM_GAP_MM:g} mm of the lengths' derivatives."
+    return (
+        " OpenSim's moment arm differs from the length's derivative, which nmi uses, by about "
+        f"{', '.join(large)}. Check those paths' wrapping surfaces and moving points."
     )
 
 

@@ -6,8 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from nmi_common.arrays import Array
-from nmi_common.names import muscle_name, split_side
+from nmi_common.errors import NmiError
+from nmi_common.names import members, muscle_name, split_side
 from nmi_models.biomechanics.geometry.anatomy import Anatomy
+
+
+class MissingSideError(NmiError):
+    """A subject's file has no muscles on the side that was asked for."""
 
 
 def on_side(name: str, side: str) -> bool:
@@ -25,8 +30,12 @@ def project_names(muscles: Iterable[str], side: str) -> dict[str, str]:
 
 
 def default_channels(generic: Anatomy, muscle: str) -> tuple[str, ...]:
-    """Return the channels of the generic muscle of that name, or else the name itself."""
-    return generic.muscles[muscle].channels if muscle in generic.muscles else (muscle,)
+    """Return a generic muscle's channels, or those of the muscles that the name lumps or splits."""
+    if muscle in generic.muscles:
+        return generic.muscles[muscle].channels
+    known = generic.muscles
+    channels = (known[m].channels if m in known else (m,) for m in members(muscle))
+    return tuple(dict.fromkeys(channel for own in channels for channel in own))
 
 
 def both_sides(right: Anatomy, left: Anatomy) -> Anatomy:
@@ -36,18 +45,24 @@ def both_sides(right: Anatomy, left: Anatomy) -> Anatomy:
     """
     limbs = {"_r": right, "_l": left}
 
-    def lengths(muscles: Sequence[str], angles: Mapping[str, Array]) -> Array:
-        result = np.empty((max(map(len, angles.values()), default=1), len(muscles)))
+    def measure(muscles: Sequence[str], angles: Mapping[str, Array], about: str = "") -> Array:
+        """Return the lengths, or the moment arms `about` a joint."""
+        result = np.zeros((max(map(len, angles.values()), default=1), len(muscles)))
         for suffix, limb in limbs.items():
             own = {joint[:-2]: angle for joint, angle in angles.items() if joint.endswith(suffix)}
             if columns := [index for index, name in enumerate(muscles) if name.endswith(suffix)]:
-                result[:, columns] = limb.lengths([muscles[index][:-2] for index in columns], own)
+                names = [muscles[index][:-2] for index in columns]
+                if not about:
+                    result[:, columns] = limb.lengths(names, own)
+                elif about.endswith(suffix) and limb.own_moment_arms:
+                    result[:, columns] = limb.own_moment_arms(names, own, about[:-2])
         return result
 
     muscles = {
         name + suffix: replace(
             muscle,
             channels=tuple(channel + suffix for channel in muscle.channels),
+            weights=muscle.weights and {c + suffix: w for c, w in muscle.weights.items()},
             path=(),
             crosses=tuple(joint + suffix for joint in limb.spanned_joints(name)),
             switches_at=tuple((joint + suffix, angle) for joint, angle in muscle.switches()),
@@ -61,5 +76,7 @@ def both_sides(right: Anatomy, left: Anatomy) -> Anatomy:
         bodies={},
         muscles=muscles,
         notes=tuple(dict.fromkeys(right.notes + left.notes)),
-        own_lengths=lengths,
+        own_lengths=measure,
+        own_moment_arms=measure if right.own_moment_arms else None,
+        own_names={n + end: own for end, one in limbs.items() for n, own in one.own_names.items()},
     )

@@ -1,6 +1,7 @@
 """The anatomy that a calibration starts from."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +9,9 @@ from nmi_common.errors import NmiError
 from nmi_common.names import SIDES
 from nmi_common.params import param
 from nmi_models.biomechanics.geometry.anatomy import Anatomy, load_anatomy
+from nmi_models.biomechanics.geometry.excitations import with_channel_map, with_excitations
 from nmi_models.biomechanics.geometry.scaling import scaled
-from nmi_models.biomechanics.geometry.sides import both_sides
+from nmi_models.biomechanics.geometry.sides import MissingSideError, both_sides
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,40 @@ class SubjectOptions:
     )
     height_m: float | None = param(None, "Scales the generic lengths.", at_least=0.5, at_most=2.5)
     mass_kg: float | None = param(None, "Scales the generic forces.", at_least=5.0, at_most=300.0)
+    channel_map: Mapping[str, Mapping[str, float]] = param(
+        {},
+        "The muscles that a channel excites, with weights, as in `soleus: {soleus: 1, "
+        "peroneals: 0.5}`. Other muscles go by their names.",
+        at_least=0.0,
+    )
+    excitation_generator: str = param(
+        "", "A CEINMS file that gives such weights. `channel_map` overrides it, muscle by muscle."
+    )
 
 
 def load_subject(options: SubjectOptions) -> Anatomy:
     """Return the anatomy that the options describe. A file is read again only if it changed."""
     if options.anatomy == "legs":
         return both_sides(*(_limb(options, "leg", side) for side in SIDES))
-    return _limb(options, options.anatomy, options.side or "right")
+    try:
+        return _limb(options, options.anatomy, options.side or "right")
+    except MissingSideError:
+        if options.side:
+            raise
+    return _limb(options, options.anatomy, "left")
 
 
 def _limb(options: SubjectOptions, generic: str, side: str) -> Anatomy:
+    anatomy = _unmapped(options, generic, side)
+    if options.excitation_generator:
+        from nmi_models.biomechanics.geometry.ceinms import read_excitation_generator
+
+        path = Path(options.excitation_generator).expanduser()
+        anatomy = with_excitations(anatomy, read_excitation_generator(path), side, path.name)
+    return with_channel_map(anatomy, options.channel_map, side)
+
+
+def _unmapped(options: SubjectOptions, generic: str, side: str) -> Anatomy:
     if not options.subject:
         return scaled(load_anatomy(generic), options.height_m, options.mass_kg)
     path = Path(options.subject).expanduser()

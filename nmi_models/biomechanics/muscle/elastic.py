@@ -66,12 +66,12 @@ def elastic_tendon(
     fiber_length = math.sqrt(width * width + fiber.along * fiber.along)
     cos_pennation = fiber.along / fiber_length
     per_length = 1.0 / (optimal * (1.0 + tissue.optimum_shift * (1.0 - activation)))
-    stretch, travel = fiber_length * per_length, tissue.max_velocity * optimal * dt_s
+    stretch = fiber_length * per_length
+    travel = (tissue.max_velocity + muscle.extra_max_velocity) * optimal * dt_s
     active = activation * look_up(tissue.active, stretch) * cos_pennation
     passive = look_up(tissue.passive, stretch) * cos_pennation
-    drag = (
-        max(tissue.damping, 0.01) + slope_at(tissue.passive, stretch) * per_length * travel
-    ) * cos_pennation
+    damping = max(tissue.damping + muscle.extra_damping, 0.01)
+    drag = (damping + slope_at(tissue.passive, stretch) * per_length * travel) * cos_pennation
     per_metre = GENERIC_STRAIN / (strain * max(muscle.tendon_slack_length, 1e-3))
     tendon_strain = (length - fiber.along - muscle.tendon_slack_length) * per_metre
     relief = travel / cos_pennation * per_metre

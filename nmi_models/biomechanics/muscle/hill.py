@@ -14,8 +14,15 @@ from nmi_common.kernels.compiled import kernel
 from nmi_models.biomechanics.muscle import curves
 from nmi_models.biomechanics.muscle.curves import Curve, look_up
 
-# N, m and m. Pennation is that at the optimal fibre length.
-MUSCLE = float_records("max_force", "optimal_fiber_length", "tendon_slack_length", "sin_pennation")
+MUSCLE = float_records(
+    "max_force",  # N
+    "optimal_fiber_length",  # m
+    "tendon_slack_length",  # m
+    "sin_pennation",  # at the optimal fibre length
+    # How far this muscle's values lie above its `Tissue`'s. Profiles of release 0.1 have neither.
+    "extra_max_velocity",
+    "extra_damping",
+)
 _CURVES = ("active", "passive", "velocity")
 
 
@@ -63,11 +70,12 @@ def stiff_tendon(
         return 0.0, 0.0, width
     fiber = math.sqrt(width * width + along_tendon * along_tendon)
     cos_pennation = along_tendon / fiber
-    speed = velocity * cos_pennation / (tissue.max_velocity * optimal)
+    speed = velocity * cos_pennation / ((tissue.max_velocity + muscle.extra_max_velocity) * optimal)
+    drag = (tissue.damping + muscle.extra_damping) * speed
     stretch = fiber / (optimal * (1.0 + tissue.optimum_shift * (1.0 - activation)))
     stretch_at_rest = fiber / (optimal * (1.0 + tissue.optimum_shift))
     active = look_up(tissue.active, stretch) * look_up(tissue.velocity, speed) * activation
-    force = active + look_up(tissue.passive, stretch) + tissue.damping * speed
-    at_rest = look_up(tissue.passive, stretch_at_rest) + tissue.damping * speed
+    force = active + look_up(tissue.passive, stretch) + drag
+    at_rest = look_up(tissue.passive, stretch_at_rest) + drag
     scale = muscle.max_force * cos_pennation
     return max(force, 0.0) * scale, max(at_rest, 0.0) * scale, fiber

@@ -11,7 +11,11 @@ from nmi_common.notes import note
 from nmi_common.signals import kind_of, name_of
 from nmi_models.biomechanics.actions import action, direction_name
 from nmi_models.biomechanics.geometry.anatomy import Anatomy
-from nmi_models.biomechanics.geometry.excitations import channel_weights, note_stand_ins
+from nmi_models.biomechanics.geometry.excitations import (
+    channel_weights,
+    missing_channels,
+    note_stand_ins,
+)
 from nmi_models.estimators.physiological.limb.geometry import geometry_columns
 from nmi_models.model import Offer, Wiring
 
@@ -42,10 +46,13 @@ class _Coverage:
         self._torques = torques[_POSES // 2]
 
     def reached(self, anatomy: Anatomy, channels: Sequence[str]) -> Mask:
-        """Mark the muscles that follow a channel other than an antagonist's."""
+        """Mark the muscles that follow a channel: by a map, or else one that is no antagonist's."""
         weights = channel_weights(anatomy, self.muscles, channels)
-        own, heard = ([action(n, self.joint) for n in names] for names in (self.muscles, channels))
-        return np.asarray((weights * (np.outer(own, heard) >= 0)).any(axis=1))
+        turns = zip(self.muscles, np.sign(self._torques), strict=True)
+        own = [action(muscle, self.joint) or sign for muscle, sign in turns]
+        heard = [action(channel, self.joint) for channel in channels]
+        mapped = np.array([[anatomy.muscles[m].weights is not None] for m in self.muscles])
+        return np.asarray((weights * (mapped | (np.outer(own, heard) >= 0))).any(axis=1))
 
     def share(self, chosen: Mask, *ways: int) -> float:
         strength = sum(np.maximum(way * self._torques, 0.0) for way in ways)
@@ -68,9 +75,9 @@ def silenced(anatomy: Anatomy, muscles: Sequence[str], wiring: Wiring) -> Mask:
     for target in wiring.targets:
         coverage = _Coverage(anatomy, name_of(target))
         reached = coverage.reached(anatomy, wiring.channels)
-        for pulls in coverage.pulls.values():
-            if not (pulls & reached).any():
-                names.update(np.array(coverage.muscles)[pulls])
+        for way in _WAYS:
+            if not coverage.share(reached, way):
+                names.update(np.array(coverage.muscles)[coverage.pulls[way] & ~reached])
     return np.array([muscle in names for muscle in muscles])
 
 
@@ -89,9 +96,10 @@ def wire(anatomy: Anatomy, offer: Offer, complete: Anatomy | None = None) -> Wir
             refusals.append(f"Cannot drive {joint}: {obstacle}.")
         else:
             joints.append(joint)
+    missing = missing_channels(anatomy, offer.channels)
     if not joints or (offer.targets and refusals):
-        raise NmiError(" ".join(refusals))
-    note(*refusals, *(_verdict(anatomy, offer, joint) for joint in joints))
+        raise NmiError(" ".join([*refusals, *missing]))
+    note(*missing, *refusals, *(_verdict(anatomy, offer, joint) for joint in joints))
     muscles, inputs = (_from_trial if _has_geometry(offer) else _from_angles)(
         anatomy, offer, joints
     )
@@ -147,7 +155,7 @@ def _verdict(anatomy: Anatomy, offer: Offer, joint: str) -> str:
     coverage = _Coverage(anatomy, joint)
     reached = coverage.reached(anatomy, offer.channels)
     for way in _WAYS:
-        if not (coverage.pulls[-way] & reached).any():
+        if not coverage.share(reached, -way):
             return (
                 f"{joint} is driven in {direction_name(joint, way)} only, where the channels reach "
                 f"{coverage.share(reached, way):.0%} of its muscles' strength. No channel covers "

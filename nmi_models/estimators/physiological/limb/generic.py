@@ -60,4 +60,9 @@ def generic_limb(anatomy: Anatomy, wiring: Wiring) -> Limb:
         delay_s=0.02,
         time_constant_s=0.015,
         shape=-1.0,
+        own_names={
+            name: own
+            for name, own in anatomy.own_names.items()
+            if name in names or name in anatomy.joints
+        },
     )

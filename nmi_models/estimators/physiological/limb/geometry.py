@@ -42,7 +42,9 @@ class TrialGeometry:
     def of(cls, muscles: Sequence[str], wiring: Wiring) -> "TrialGeometry":
         """Find each muscle's columns among the inputs."""
         places = {geometry_key(column): index for index, column in enumerate(wiring.inputs)}
-        muscles = [muscle_name(muscle) for muscle in muscles]  # a profile may predate an alias
+        # A profile may be older than an alias, and release 0.1 took `pect` for the pectoralis.
+        earlier = {"pectoralis": "pectineus"} if ("", "pectineus") in places else {}
+        muscles = [earlier.get(muscle) or muscle_name(muscle) for muscle in muscles]
         arms = [
             [places.get((name_of(t), muscle), -1) for muscle in muscles] for t in wiring.targets
         ]
