@@ -72,6 +72,10 @@ def test_a_wrong_strength_and_the_weight_of_the_shank_do_not_mislead_it():
 @pytest.mark.parametrize("error", [0.96, 1.03])
 def test_seated_pushes_both_ways_improve_muscles_that_share_a_torque(error):
     truth = generic_profile(VASTUS, HAMSTRING, joints=("hip_flexion", "knee_flexion"))
+    # Each electrode drives its own muscle and the neighbour beneath, and stands in for no other.
+    limb, driven = truth.model.limb, (VASTUS, "vastus_intermedius", HAMSTRING, "semitendinosus")
+    own = np.isin(limb.muscle_names, driven)
+    truth = with_limb(truth, measured=own, weights=limb.weights * own[:, None])
     muscles = truth.model.limb.muscles.copy()
     muscles["tendon_slack_length"][truth.model.limb.measured] *= error
     trials = [

@@ -177,7 +177,7 @@ def _obstacle(anatomy: Anatomy, complete: Anatomy | None, offer: Offer, joint: s
     if complete and not offer.targets:
         whole = _Coverage(complete, joint)
         if not whole.suffices(listed := np.isin(whole.muscles, coverage.muscles)):
-            return f"the subject file lists too few muscles, with about {whole.in_words(listed)}"
+            return f"the subject file holds only about {whole.in_words(listed)}"
     if _has_geometry(offer) and all(about != joint for about, _ in geometry_columns(offer.columns)):
         return "the trial has no moment arms for it"
     needed = [f"torque/{joint}"] if _has_geometry(offer) else [f"angle/{joint}", f"torque/{joint}"]
