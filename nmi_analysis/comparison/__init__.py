@@ -1,1 +1,1 @@
-"""Several models on the same trials, beside a baseline and two controls."""
+"""Several models on the same trials, beside a baseline and controls."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from nmi_analysis.comparison import controls, splits
 from nmi_analysis.comparison.best_pair import best_pair
-from nmi_analysis.comparison.result import BASELINE, MEAN_PROFILE, Comparison, Entry, Table
+from nmi_analysis.comparison.result import BASELINE, Comparison, Entry
 from nmi_analysis.comparison.running import parse_model, predict_blind, step_time_us
 from nmi_analysis.comparison.scoring import Case, Outcome, table
 from nmi_common import params
@@ -23,7 +23,6 @@ from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.calibration.needs import open_setup
 from nmi_models.calibration.screening import spikes
-from nmi_models.estimators.dynamic.clock import TASK_TIME
 from nmi_models.model import MODELS, Progress
 from nmi_models.profile import Profile
 from nmi_models.runtime import offline
@@ -71,36 +70,43 @@ def compare(
 ) -> Comparison:
     """Compare models causally. Without `tests`, whole trials or their ends are held back."""
     plan = plan or Plan()
-    models = _models(plan)
     with collecting() as notes:
         training, held = _split(trials, tests, plan)
-        progress("preparing", 0.0)
-        # This settles the targets, and loads libraries so that no model's time includes that.
-        baseline = calibrate(
-            training, plan.setup, model=BASELINE, targets=plan.targets, seed=plan.seed
+        targets, results = fit_and_predict(training, held, plan, progress)
+    tables = [
+        table(name, target, column, *result)
+        for name, result in results.items()
+        for column, target in enumerate(targets)
+    ]
+    return Comparison(tuple(trial.name for trial in training), tuple(tables), tuple(notes))
+
+
+def fit_and_predict(
+    training: list[Trial], held: Mapping[str, Sequence[splits.Held]], plan: Plan, progress: Progress
+) -> tuple[tuple[str, ...], dict[str, tuple[list[Case], list[Outcome]]]]:
+    """Return the targets, and for each condition its cases and every row's predictions."""
+    models = _models(plan)
+    progress("preparing", 0.0)
+    # This settles the targets, and loads libraries so that no model's time includes that.
+    baseline = calibrate(training, plan.setup, model=BASELINE, targets=plan.targets, seed=plan.seed)
+    targets = baseline.model.wiring.targets
+    if labels := [target for target in targets if kind_of(target) == "label"]:
+        raise NmiError(
+            f"{labels[0]} is a class, which has no R². Choose another "
+            f"{argument('targets', '--target')}."
         )
-        targets = baseline.model.wiring.targets
-        if labels := [target for target in targets if kind_of(target) == "label"]:
-            raise NmiError(
-                f"{labels[0]} is a class, which has no R². Choose another "
-                f"{argument('targets', '--target')}."
-            )
-        plan = dataclasses.replace(plan, targets=targets)
-        cases = {name: [_case(one, baseline) for one in group] for name, group in held.items()}
-        studies = _studies(training, plan, progress)
-    runs = [(model, *study) for study in studies for model in models]
+    plan = dataclasses.replace(plan, targets=targets)
+    cases = {name: [_case(one, baseline) for one in group] for name, group in held.items()}
+    runs = [(model, *study) for study in _studies(training, plan, progress) for model in models]
     outcomes = []
     for index, (model, study, data) in enumerate(runs):
         entry = dataclasses.replace(study, model=model)
         own = _within(progress, entry.label, index, len(runs))
-        outcomes.append(_run(entry, data, cases, plan, own))
-    outcomes.insert(len(models), _mean_profile(training, targets, cases))
-    tables: list[Table] = []
-    for name, group in cases.items():
-        found = [outcome[name] for outcome in outcomes]
-        tables += [table(name, target, n, group, found) for n, target in enumerate(targets)]
-    names = tuple(trial.name for trial in training)
-    return Comparison(names, tuple(tables), tuple(notes))
+        with collecting():  # what a model has to say is in its own entry
+            outcomes.append(_run(entry, data, cases, plan, own))
+    inputs = [column for own in outcomes for o in own.values() for column in o.entry.inputs]
+    outcomes[len(models) : len(models)] = controls.without_emg(training, targets, cases, inputs)
+    return targets, {name: (group, [o[name] for o in outcomes]) for name, group in cases.items()}
 
 
 def _within(progress: Progress, stage: str, index: int, count: int) -> Progress:
@@ -227,20 +233,3 @@ def _outcome(
 
 def _reason(error: Exception) -> str:
     return " ".join(str(error).split()) or type(error).__name__
-
-
-def _mean_profile(
-    training: Sequence[Trial], targets: Sequence[str], cases: Mapping[str, Sequence[Case]]
-) -> dict[str, Outcome]:
-    outcomes = {}
-    for name, group in cases.items():
-        trials = [*training, *(case.trial for case in group)]
-        clocked = all(TASK_TIME in trial.signals for trial in trials)
-        profiles = [controls.MeanProfile(training, target, clocked) for target in targets]
-        predicted = [
-            np.column_stack([p.predict(splits.without(c.trial, targets), c.time) for p in profiles])
-            for c in group
-        ]
-        entry = Entry(MEAN_PROFILE, inputs=(TASK_TIME,) * clocked)
-        outcomes[name] = Outcome(entry, predicted)
-    return outcomes

@@ -1,12 +1,13 @@
 """A comparison as figures: scores, traces and studies."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nmi_analysis.comparison.result import MEAN_PROFILE, Comparison, Row, Table, reading_unit
+from nmi_analysis.comparison.result import CONTROLS, Comparison, Row, Table, reading_unit
 from nmi_analysis.figures import grid, shared_legend
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def traces_figure(result: Comparison) -> "Figure":
     shown = [
         (table, trace)
         for table in result.tables
-        for trace in table.traces[:: -(-len(table.traces) // _MOST_TRACES)]
+        for trace in table.traces[:: math.ceil(len(table.traces) / _MOST_TRACES) or 1]
     ]
     figure, panels = grid(len(shown), 1, 11.0, 2.6)
     for (table, trace), (axes,) in zip(shown, panels, strict=True):
@@ -64,7 +65,7 @@ def traces_figure(result: Comparison) -> "Figure":
         kept = time <= time[0] + _LONGEST_TRACE_S
         for name, values in {"measured": trace.measured, **trace.predicted}.items():
             style = {"color": colours.get(name, "k"), "linewidth": 1.0 if name in colours else 2.0}
-            line = "--" if name == MEAN_PROFILE else "-"
+            line = "--" if name in CONTROLS else "-"
             axes.plot(time[kept], factor * np.array(values)[kept], line, label=name, **style)
         axes.set(xlabel="time (s)", ylabel=unit)
         axes.margins(x=0)
@@ -82,7 +83,7 @@ def studies_figure(result: Comparison) -> "Figure":
     by_subset = len(subsets) > 1 or not by_fraction
     figure, panels = grid(len(result.tables), by_subset + by_fraction, 5.5, 3.0)
     for table, line in zip(result.tables, panels, strict=True):
-        scored = {row.entry.model for row in table.rows if not row.problem} - {MEAN_PROFILE}
+        scored = {row.entry.model for row in table.rows if not row.problem} - {*CONTROLS}
         models = [model for model in colours if model in scored]
         for index, model in enumerate(models):
             own = [row for row in table.rows if row.entry.model == model]
@@ -123,4 +124,5 @@ def _title(table: Table) -> str:
 
 def _colours(result: Comparison) -> dict[str, str]:
     models = dict.fromkeys(row.entry.model for row in result.tables[0].rows)
-    return {name: "0.6" if name == MEAN_PROFILE else f"C{n}" for n, name in enumerate(models)}
+    greys = dict(zip(CONTROLS, ("0.35", "0.65"), strict=True))
+    return {name: greys.get(name, f"C{n}") for n, name in enumerate(models)}

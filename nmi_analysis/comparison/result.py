@@ -12,7 +12,8 @@ from nmi_common.signals import UNITS, kind_of
 from nmi_models.profile import plain
 
 BASELINE = "ridge"
-MEAN_PROFILE = "mean profile"
+MEAN_PROFILE, ANGLES_ALONE = "mean profile", "angles alone"
+CONTROLS = (ANGLES_ALONE, MEAN_PROFILE)  # the rows that read no EMG
 _VERSION = 1
 
 
@@ -36,7 +37,7 @@ class Metrics:
 class Entry:
     """One model, fitted once."""
 
-    model: str  # as the user named it, or MEAN_PROFILE
+    model: str  # as the user named it, or one of CONTROLS
     subset: str = ""  # the name of its channels; empty for all
     fraction: float = 1.0  # of each training trial
     channels: tuple[str, ...] = ()

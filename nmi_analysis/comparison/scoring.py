@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmi_analysis import metrics
-from nmi_analysis.comparison.result import MEAN_PROFILE, Entry, Metrics, Row, Table, Trace
-from nmi_analysis.comparison.significance import significance, units
+from nmi_analysis.comparison.result import CONTROLS, Entry, Metrics, Row, Table, Trace
+from nmi_analysis.comparison.significance import people_units, significance, units
 from nmi_common.arrays import Array, Indices
 from nmi_common.errors import NmiError
 from nmi_common.trials import Trial
@@ -41,9 +41,17 @@ class Outcome:
 
 
 def table(
-    condition: str, target: str, column: int, cases: Sequence[Case], outcomes: Sequence[Outcome]
+    condition: str,
+    target: str,
+    column: int,
+    cases: Sequence[Case],
+    outcomes: Sequence[Outcome],
+    people: Sequence[str] = (),
 ) -> Table:
-    """Score one target. All models are scored on the same frames: those that all of them cover."""
+    """Score one target. All models are scored on the same frames: those that all of them cover.
+
+    If `people` says whose each case is, the tests of significance count each person once.
+    """
     working = [outcome for outcome in outcomes if not outcome.problem]
     measured = []
     for index, case in enumerate(cases):
@@ -51,7 +59,8 @@ def table(
         measured.append(np.where(covered, case.measured[:, column], np.nan))
         if np.isfinite(measured[-1]).sum() < _FEWEST_FRAMES:
             raise NmiError(f"{case.trial.name}: {target} and the EMG share too little time.")
-    parts, what = units([c.time[np.isfinite(m)] for c, m in zip(cases, measured, strict=True)])
+    times = [c.time[np.isfinite(m)] for c, m in zip(cases, measured, strict=True)]
+    parts, what = people_units(times, people) if people else units(times)
 
     def scored(predicted: Sequence[Array], entry: Entry) -> Metrics:
         own = [values[:, column] for values in predicted]
@@ -105,16 +114,16 @@ def _metrics(
 
 
 def _warnings(rows: Sequence[Row]) -> tuple[str, ...]:
-    profile = next(row for row in rows if row.entry.model == MEAN_PROFILE)
-    models = [row for row in rows if row is not profile]
+    controls = {row.entry.model: row.metrics.rmse for row in rows if row.entry.model in CONTROLS}
+    models = [row for row in rows if row.entry.model not in controls]
     findings = {
         "Under 10 % worse on shifted EMG, so hardly following the wearer": [
             r.entry.model for r in models if r.shifted.rmse <= _HARDLY_WORSE * r.metrics.rmse
         ],
-        "No better than the mean profile, which reads no EMG": [
-            r.entry.model for r in models if r.metrics.rmse >= profile.metrics.rmse
-        ],
     }
+    for control, rmse in reversed(controls.items()):
+        beaten = [row.entry.model for row in models if row.metrics.rmse >= rmse]
+        findings[f"No better than the {control}, which reads no EMG"] = beaten
     return tuple(f"{text}: {', '.join(names)}." for text, names in findings.items() if names)
 
 

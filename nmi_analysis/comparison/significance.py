@@ -30,6 +30,13 @@ def units(times: Sequence[Array]) -> tuple[list[Indices], str]:
     return found, f"{len(found)} {noun}{'s' * (len(found) > 1)}"
 
 
+def people_units(times: Sequence[Array], people: Sequence[str]) -> tuple[list[Indices], str]:
+    """Do as `units`, with all of a person's trials as one unit. `people` has each trial's."""
+    whose = np.repeat(people, [len(time) for time in times])
+    found = [np.flatnonzero(whose == person) for person in dict.fromkeys(people)]
+    return found, f"{len(found)} people"
+
+
 def significance(
     errors: Mapping[str, Sequence[float]], shifted: Mapping[str, Sequence[float]], what: str
 ) -> Significance:
@@ -46,7 +53,7 @@ def significance(
         return Significance(
             what,
             problem=f"Too little to test for significance: {what}. That takes {_FEWEST_UNITS} "
-            f"test trials, or as many blocks of {_BLOCK_S:g} s.",
+            f"test trials, blocks of {_BLOCK_S:g} s, or people left out.",
         )
     every = {**errors, **{shifted_label(model): values for model, values in shifted.items()}}
     names = [*itertools.combinations(errors, 2), *((m, shifted_label(m)) for m in shifted)]

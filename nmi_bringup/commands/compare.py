@@ -1,13 +1,15 @@
-"""nmi compare: several models on the same trials, beside a baseline and two controls."""
+"""nmi compare: several models on the same trials, beside a baseline and controls."""
 
 import json
 import math
+import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
 from nmi_analysis.comparison import plots
 from nmi_analysis.comparison.compare import DEFAULT_MODELS, Plan, compare
+from nmi_analysis.comparison.people import compare_people
 from nmi_analysis.comparison.result import BASELINE, Comparison, Row, Table, reading_unit
 from nmi_analysis.figures import check_plot_path, save_figure
 from nmi_bringup import terminal
@@ -15,6 +17,7 @@ from nmi_bringup.commands import arguments, groups
 from nmi_common.errors import NmiError
 from nmi_common.setups import load_setup
 from nmi_common.storage.files import atomic_write, check_writable
+from nmi_common.trials import Trial
 
 _FIGURES = {
     "plot": plots.scores_figure,
@@ -33,6 +36,12 @@ def configure(parser: ArgumentParser) -> None:
         type=float,
         metavar="SHARE",
         help=f"without --test, the share of the trials to score on ({Plan.hold_back})",
+    )
+    add(
+        "--leave-one-person-out",
+        action="store_true",
+        help="score each person with models fitted to the others; the folder that holds a trial "
+        "names its person, as in PERSON/TRIAL",
     )
     add(
         "--model",
@@ -88,7 +97,10 @@ def run(options: Namespace) -> None:
     trials = [arguments.read(path, options) for path in options.trials]
     tests = [arguments.read(path, options) for path in options.test]
     with terminal.StatusLine() as line:
-        result = compare(trials, tests, plan, line.progress)
+        if options.leave_one_person_out:
+            result = compare_people(_by_person(options.trials, trials), plan, line.progress)
+        else:
+            result = compare(trials, tests, plan, line.progress)
     if options.output:
         with atomic_write(options.output, options.overwrite) as file:
             file.write(json.dumps(result.as_json(), allow_nan=False).encode())
@@ -100,7 +112,21 @@ def run(options: Namespace) -> None:
         _print(result)
 
 
+def _by_person(paths: Sequence[str], trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+    """Group trials by the folder that holds each, named from where the folders' paths part."""
+    folders = [os.path.dirname(os.path.abspath(path)) for path in paths]
+    above = os.path.commonpath([os.path.dirname(folder) for folder in folders])
+    people: dict[str, list[Trial]] = {}
+    for folder, trial in zip(folders, trials, strict=True):
+        people.setdefault(os.path.relpath(folder, above), []).append(trial)
+    return people
+
+
 def _check(options: Namespace, figures: Sequence[Path]) -> None:
+    if options.leave_one_person_out and (options.test or options.hold_back is not None):
+        raise NmiError(
+            "--leave-one-person-out chooses the tests. Leave out --test and --hold-back."
+        )
     if options.test and options.hold_back is not None:
         raise NmiError("Give --test or --hold-back, not both.")
     if options.plot_studies and not (options.channels or options.best_pair or options.fraction):

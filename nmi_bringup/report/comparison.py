@@ -11,7 +11,10 @@ _HEADER = ("Model", "R²", "RMSE", "NRMSE", "r", "R² on shifted EMG", "Fit, s",
 
 def describe(page: Page, result: Comparison) -> None:
     """Add a table for each target and condition, and the plots."""
-    page.text(f"Fitted on {', '.join(result.training)}, and scored causally on other data.")
+    page.text(
+        f"Fitted on {', '.join(result.training)}. Every score is causal, and from data that its "
+        "model was not fitted to."
+    )
     page.figure(plots.scores_figure(result), "Each model's score, beside the controls")
     for table in result.tables:
         page.heading(f"{spoken(table.target).capitalize()}: {table.condition}")

@@ -10,7 +10,8 @@ from helpers import recording, with_signals
 
 from nmi_analysis.comparison import controls
 from nmi_analysis.comparison.compare import Plan, compare
-from nmi_analysis.comparison.result import MEAN_PROFILE, Comparison
+from nmi_analysis.comparison.people import compare_people
+from nmi_analysis.comparison.result import ANGLES_ALONE, MEAN_PROFILE, Comparison
 from nmi_analysis.comparison.running import parse_model
 from nmi_analysis.comparison.significance import holm, significance, units
 from nmi_common.errors import NmiError
@@ -91,6 +92,68 @@ def test_the_controls_expose_a_model_that_ignores_the_wearer():
     assert table.significance.units == "6 trials"
     assert p["ridge", "ridge on shifted EMG"] < 0.001
     assert p["clockwork", "clockwork on shifted EMG"] == 1.0
+
+
+def with_angle(trial, values):
+    angle = Signal(trial.signals[TORQUE].time, values)
+    return Trial(trial.name, {**trial.signals, "angle/wrist_flexion": angle})
+
+
+def test_the_angles_alone_explain_the_task_but_not_the_wearers_whim():
+    trials = [made_up(seed, 30.0, start_s=0.7 * seed) for seed in range(2)]
+    training, test = (with_angle(t, np.cos(np.pi * t.signals[CLOCK].values) / 2) for t in trials)
+    result = compare([training], [test], Plan(RIDGE, subsets={"idle": ["x"]}))
+    found = rows(result)
+    assert list(found) == ["ridge", ANGLES_ALONE, MEAN_PROFILE, "ridge, idle"]
+    whim = 10 * test.signals["envelope/down"].values
+    assert found[ANGLES_ALONE].metrics.rmse == pytest.approx(whim.std(), rel=0.15)
+    assert not result.tables[0].warnings
+    assert (
+        "angle/wrist_flexion"
+        in rows(compare([training], trials[1:], Plan(RIDGE)))[ANGLES_ALONE].problem
+    )
+
+
+def test_a_model_that_the_angles_alone_beat_is_named_and_they_never_look_ahead():
+    training, test = (with_angle(t, t.signals[TORQUE].values / 20) for t in map(made_up, (0, 1)))
+    (table,) = compare([training], [test], Plan(["clockwork"])).tables
+    assert "No better than the angles alone, which reads no EMG: " in table.warnings[-1]
+    assert "clockwork" in table.warnings[-1]
+    control = controls.AnglesAlone([training], ["angle/wrist_flexion"], [TORQUE])
+    time, angle = test.signals[TORQUE].time, test.signals["angle/wrist_flexion"].values
+    other = with_angle(test, np.where(time < 5, angle, 0.0))
+    same = control.predict(test, time) == control.predict(other, time)
+    assert same[:500].all()
+    assert not same[500:].any()
+
+
+def test_each_person_is_scored_by_models_that_never_saw_them():
+    people = {f"p{n}": [made_up(n, 4.0), made_up(10 + n, 4.0)] for n in range(4)}
+    people["odd"] = [with_signals(made_up(4, 4.0, gain=-10.0), **{"envelope/x": None})]
+    result = compare_people(people, Plan(RIDGE))
+    assert [table.condition for table in result.tables] == [*people, "all people"]
+    others = [with_signals(t, **{"envelope/x": None}) for n in range(4) for t in people[f"p{n}"]]
+    alone = rows(compare(others, people["odd"], Plan(RIDGE)))["ridge"].metrics
+    assert rows(result, 4)["ridge"].metrics.r2 == alone.r2 < -2
+    assert result.tables[-1].significance.units == "5 people"
+    each = [rows(result, n)["ridge"].metrics.rmse for n in range(5)]
+    assert rows(result, -1)["ridge"].metrics.unit_rmse == pytest.approx(each)
+    assert "Only the channels that everyone has are used: up, y, down." in result.notes
+    with pytest.raises(NmiError, match="has the same EMG"):
+        compare_people({"a": [made_up(0)], "b": [made_up(0)]})
+
+
+def test_the_command_tells_people_apart_by_their_folders(nmi, tmp_path):
+    paths = [tmp_path / name for name in ("a/day/1.csv", "b/day/1.csv", "a/day/2.csv")]
+    for seed, path in enumerate(paths):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_table(made_up(seed, 4.0).signals, path, overwrite=False)
+    saved = tmp_path / "result.json"
+    done = nmi("compare", *paths, "--leave-one-person-out", "--model", "ols", "-o", saved)
+    assert f"{TORQUE}, all people" in done.out
+    tables = Comparison.from_json(json.loads(saved.read_text())).tables
+    assert {t.condition: len(t.traces) for t in tables} == {"a/day": 2, "b/day": 1, "all people": 0}
+    assert nmi("report", saved, "-o", tmp_path / "report.html").status == 0
 
 
 def test_the_mean_profile_is_not_aligned_by_the_test_target():
@@ -211,6 +274,8 @@ def test_the_command_prints_saves_and_draws(nmi, paths, tmp_path):
         (["--model", "ridge", "--channels", "two", "up", "left"], "no channel left"),
         (["--fraction", "50"], "at most 1"),
         (["--condition", "tuesday"], "give a name first"),
+        (["--leave-one-person-out"], "as in PERSON/TRIAL"),
+        (["--leave-one-person-out", "--hold-back", "0.5"], "Leave out --test and --hold-back"),
         (["--plot", "scores.txt"], ".png or .svg"),
     ],
 )
