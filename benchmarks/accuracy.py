@@ -5,7 +5,7 @@ Run with `python -m benchmarks.accuracy [MODEL]...`. Every model has its default
 
 import functools
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,8 +15,19 @@ from benchmarks.results import DATA
 from nmi_bringup.terminal import print_table
 from nmi_common.signals import EMG_KINDS
 from nmi_common.trials import Signal, Trial
+from nmi_emg.formats import read_trial
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.runtime.offline import predict
+
+
+def ankle_torque() -> Iterator[Split]:
+    """Fit the first trial of each kind on the dynamometer, and score the second ones."""
+    train, test = (
+        [read_trial(path) for path in sorted(DATA.glob(f"ankle-dynamometer/p1/*-{n}"))]
+        for n in "12"
+    )
+    yield Split("torque/ankle_dorsiflexion", train, test)
+
 
 SETS = {
     **{
@@ -27,6 +38,7 @@ SETS = {
     "forearm angle": recordings.forearm_angle,
     "elbow angle": recordings.elbow_angle,
     "elbow force": recordings.elbow_force,
+    "ankle torque": ankle_torque,
 }
 
 

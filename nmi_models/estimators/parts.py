@@ -49,6 +49,14 @@ class Part:
         """Return the part with some of its live options changed."""
         return Part(self.name, self.model.adjusted(changes))
 
+    def adjusted_alike(self, changes: Mapping[str, Any]) -> "Part":
+        """Do as `adjusted`, but skip each change that would make the model read other columns."""
+        part = self
+        for key, value in changes.items():
+            changed = part.adjusted({key: value})
+            part = changed if changed.model.wiring == self.model.wiring else part
+        return part
+
     def store(self) -> dict[str, Any]:
         """Return the part as a profile keeps it."""
         wiring = dataclasses.asdict(self.model.wiring)
@@ -61,7 +69,7 @@ class Part:
         return cls(stored["model"], MODELS.get(stored["model"]).restore(wiring, stored["fitted"]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     """A model that has accepted an offer, and is not yet fitted."""
 

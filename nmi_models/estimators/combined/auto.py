@@ -1,44 +1,52 @@
-"""`auto`: the model that does best in cross-validation on the calibration trials."""
+"""`auto`: the mean of the models that do best in cross-validation on the calibration trials."""
 
 import dataclasses
-import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.notes import collecting, note
 from nmi_common.params import Choice, param
-from nmi_models.estimators.combined.cross_validation import CrossValidation, clearly_better
+from nmi_models.estimators.combined.choosing import Ranking
+from nmi_models.estimators.combined.cross_validation import Fits
+from nmi_models.estimators.directions import wrong_way
 from nmi_models.estimators.learned import choose_targets
 from nmi_models.estimators.parts import Candidate, Part, physiological_candidate
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Wiring
 
 _PHYSIOLOGICAL = "physiological"
+_MARGIN = 0.75  # of a target's spread: the profile is vetted by that of the part held back
 
 
 class AutoModel(Model):
-    """Runs the model that was chosen."""
+    """Runs the models that were chosen, and averages their targets. The first gives all else."""
 
     @dataclass(frozen=True)
     class Options:
         """Options of `auto`."""
 
         models: tuple[Choice, ...] = param(
-            tuple(map(Choice, ("multiscale", "ridge", _PHYSIOLOGICAL, "hybrid", "ols", "network"))),
+            tuple(map(Choice, ("multiscale", "ridge", _PHYSIOLOGICAL, "hybrid", "ols"))),
             "What to try, in this order. `physiological` is the setup's model, or the first that "
             "fits.",
         )
         budget_s: float = param(
-            45.0, "A model that would take the search past this time is left out.", above=0.0
+            45.0,
+            "A model that would take the search past this time is left out. No clock is read: a "
+            "fit counts as 0.5 s, or as 2 s for a muscle model or `hybrid`.",
+            above=0.0,
         )
 
     needs_setup = False
 
-    def __init__(self, channels: tuple[str, ...], chosen: Part) -> None:
-        self.wiring = dataclasses.replace(chosen.model.wiring, channels=channels)
-        self.chosen, self.holds = chosen, chosen.innermost
+    def __init__(self, channels: tuple[str, ...], chosen: Part, *others: Part) -> None:
+        inputs = dict.fromkeys(c for part in (chosen, *others) for c in part.model.wiring.inputs)
+        self.wiring = Wiring(channels, tuple(inputs), chosen.model.wiring.targets)
+        self.chosen, self.others, self.holds = chosen, others, chosen.innermost
 
     @classmethod
     def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
@@ -49,72 +57,98 @@ class AutoModel(Model):
 
     @classmethod
     def fit(cls, options: Options, job: Job) -> Fit:
-        """Cross-validate each candidate, and fit the best one to the whole job."""
+        """Cross-validate each candidate, and fit the chosen ones to the whole job."""
         assert job.offer
-        candidates = _candidates(options, job.offer)
+        candidates, fits = _candidates(options, job.offer), Fits(job)
         with collecting() as notes:
-            best = _choose(candidates, job, options.budget_s)
-        _, fit = best.fit(job)
-        model = cls(job.wiring.channels, Part(best.name, fit.model))
-        return dataclasses.replace(fit, model=model, notes=(*best.notes, *fit.notes, *notes))
+            ranking = Ranking(candidates, job, options.budget_s)
+            chosen = ranking.best()
+            if fault := _fault(cls._mean_of(chosen, fits, job), job):
+                for other in ranking.substitutes():
+                    if not _fault(cls._mean_of([other], fits, job), job):
+                        note(f"auto passed over its first choice, which {fault}.")
+                        chosen = [other]
+                        break
+                else:
+                    note("auto found no model that may assist and does as well as ridge.")
+            ranking.explain(chosen)
+        fit = cls._mean_of(chosen, fits, job)
+        return dataclasses.replace(fit, notes=(*fit.notes, *notes))
+
+    @classmethod
+    def _mean_of(cls, chosen: Sequence[Candidate], fits: Fits, job: Job) -> Fit:
+        parts, own_fits = zip(*map(fits.of, chosen), strict=True)
+        first, fit = Part(parts[0].name, own_fits[0].model), own_fits[0]
+        if len(parts) > 1 and first.model.wiring != parts[0].model.wiring:
+            # In use it would read more than the others do, such as the angle that they predict.
+            first, fit = parts[0], dataclasses.replace(fit, conditions={})
+        said = [n for c, own in zip(chosen, own_fits, strict=True) for n in (*c.notes, *own.notes)]
+        model = cls(job.wiring.channels, first, *parts[1:])
+        return dataclasses.replace(fit, model=model, notes=tuple(said))
 
     def refitted(self, options: Options, job: Job) -> "AutoModel":
-        """Keep the choice."""
+        """Keep the choice. Keep the fit too, if a new one could no longer assist."""
         assert job.offer
-        best = next(c for c in _candidates(options, job.offer) if c.name == self.chosen.name)
-        model = self.chosen.model.refitted(best.options, best.own(job))
-        if model is self.chosen.model:
+        candidates = {c.name: c for c in reversed(_candidates(options, job.offer))}
+        before, after = [self.chosen, *self.others], []
+        for part in before:
+            own = candidates[part.name]
+            after.append(Part(part.name, part.model.refitted(own.options, own.own(job))))
+        model = AutoModel(self.wiring.channels, *after)
+        if after == before or (_fault(Fit(model), job) and not _fault(Fit(self), job)):
             return self
-        return AutoModel(self.wiring.channels, Part(best.name, model))
+        return model
 
     def start(self, rate_hz: float) -> Estimator:
-        """Start the chosen model."""
-        return self.chosen.start(self.wiring, rate_hz)
+        """Start the chosen models."""
+        first, targets = self.chosen.start(self.wiring, rate_hz), self.wiring.targets
+        if not self.others:
+            return first
+        others = [
+            (part.start(self.wiring, rate_hz), np.array([*map(part.model.outputs.index, targets)]))
+            for part in self.others
+        ]
+
+        def estimate(effort: Array, inputs: Array) -> Array:
+            out = first(effort, inputs)
+            mean = out[:, : len(targets)]
+            for other, places in others:
+                mean += other(effort, inputs).take(places, 1)
+            mean /= 1 + len(others)
+            return out
+
+        return estimate
 
     def adjusted(self, changes: Mapping[str, Any]) -> "AutoModel":
-        """Change the chosen model's live options."""
-        return AutoModel(self.wiring.channels, self.chosen.adjusted(changes))
+        """Change the first model's live options; in a mean, none that changes what it reads."""
+        change = self.chosen.adjusted_alike if self.others else self.chosen.adjusted
+        return AutoModel(self.wiring.channels, change(changes), *self.others)
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        """Those of the chosen model."""
+        """Those of the first model."""
         return self.chosen.model.outputs
 
     def store(self) -> dict[str, Any]:
-        """Keep the chosen model alone."""
-        return self.chosen.store()
+        """Keep the chosen models alone."""
+        return self.chosen.store() | {"others": [part.store() for part in self.others]}
 
     @classmethod
     def restore(cls, wiring: Wiring, stored: Mapping[str, Any]) -> "AutoModel":
-        """Rebuild it."""
-        return cls(wiring.channels, Part.restore(stored))
+        """Rebuild them."""
+        return cls(wiring.channels, *map(Part.restore, [stored, *stored.get("others", ())]))
 
 
-def _choose(candidates: list[Candidate], job: Job, budget_s: float) -> Candidate:
-    """Return the first candidate that no later one clearly beats, and note how each did."""
-    validation, left_out = CrossValidation(job, budget_s), []
-    scores: dict[int, Array] = {}
-    for index, candidate in enumerate(candidates):
-        job.progress(f"trying {candidate.name}", index / len(candidates))
-        try:
-            with collecting():  # a fit to one fold has nothing to tell the user
-                scores[index] = validation.score(candidate, in_any_time=not scores)
-        except NmiError as error:
-            left_out.append(f"auto left out {candidate.name}: {error}")
-    if not scores:
-        raise NmiError(" ".join(left_out))
-    winner = functools.reduce(
-        lambda holder, other: other if clearly_better(scores[other], scores[holder]) else holder,
-        scores,
-    )
-    best, ranking = candidates[winner], sorted(scores, key=lambda index: -scores[index].mean())
-    note(
-        *left_out,
-        f"auto chose {best.name}. R² over {validation.folds_in_words}, each left out in turn: "
-        f"{', '.join(f'{candidates[i].name} {scores[i].mean():.3f}' for i in ranking)}."
-        + ("" if ranking[0] == winner else " Those above it did not win clearly enough."),
-    )
-    return best
+def _fault(fit: Fit, job: Job) -> str:
+    """Say why a fit could not assist, if it is for a robot."""
+    assert job.offer
+    if job.offer.usual in (None, Choice("auto")):  # what calibration offers where it has no setup
+        return ""
+    inputs = np.vstack([r.inputs for r in job.recordings]).T
+    targets = np.vstack([r.targets for r in job.recordings]).T
+    ranges = {c: (v.min(), v.max()) for c, v in zip(job.wiring.inputs, inputs, strict=True)}
+    spreads = {c: _MARGIN * np.nanstd(v) for c, v in zip(job.wiring.targets, targets, strict=True)}
+    return wrong_way(fit.model, spreads, ranges)
 
 
 def _candidates(options: AutoModel.Options, offer: Offer) -> list[Candidate]:

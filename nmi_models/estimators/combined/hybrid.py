@@ -104,11 +104,7 @@ class HybridModel(Model):
 
     def adjusted(self, changes: Mapping[str, Any]) -> "HybridModel":
         """Change the physiological model's live options, but none that changes what it reads."""
-        base = self._base
-        for key, value in changes.items():
-            changed = base.adjusted({key: value})
-            base = changed if changed.model.wiring == self.wiring else base
-        return HybridModel(base, self._correction)
+        return HybridModel(self._base.adjusted_alike(changes), self._correction)
 
     @property
     def outputs(self) -> tuple[str, ...]:
