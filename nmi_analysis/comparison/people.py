@@ -8,7 +8,7 @@ import numpy as np
 from nmi_analysis.comparison import splits
 from nmi_analysis.comparison.compare import Plan, fit_and_predict
 from nmi_analysis.comparison.result import Comparison
-from nmi_analysis.comparison.scoring import Outcome, table
+from nmi_analysis.comparison.scoring import Case, Outcome, table
 from nmi_common.errors import NmiError, argument, few
 from nmi_common.names import match_channels
 from nmi_common.notes import collecting, note
@@ -37,7 +37,7 @@ def compare_people(
             f"Each person is a condition. Leave out {argument('conditions', '--condition')}."
         )
     splits.require_distinct([], [trial for own in people.values() for trial in own])
-    results = {}
+    results: dict[str, tuple[list[Case], list[Outcome]]] = {}
     with collecting() as notes:
         note(
             f"Each of {', '.join(people)} was scored with models fitted to the others. Nothing was "

@@ -94,12 +94,12 @@ def run(options: Namespace) -> None:
         side=options.side,
         seed=options.seed,
     )
-    trials = [arguments.read(path, options) for path in options.trials]
-    tests = [arguments.read(path, options) for path in options.test]
     with terminal.StatusLine() as line:
         if options.leave_one_person_out:
-            result = compare_people(_by_person(options.trials, trials), plan, line.progress)
+            result = compare_people(_people(options), plan, line.progress)
         else:
+            trials = [arguments.read(path, options) for path in options.trials]
+            tests = [arguments.read(path, options) for path in options.test]
             result = compare(trials, tests, plan, line.progress)
     if options.output:
         with atomic_write(options.output, options.overwrite) as file:
@@ -112,14 +112,26 @@ def run(options: Namespace) -> None:
         _print(result)
 
 
-def _by_person(paths: Sequence[str], trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+def _people(options: Namespace) -> dict[str, list[Trial]]:
     """Group trials by the folder that holds each, named from where the folders' paths part."""
-    folders = [os.path.dirname(os.path.abspath(path)) for path in paths]
+    trials = [found for path in options.trials for found in _trials_at(path, options)]
+    folders = [os.path.dirname(os.path.abspath(path)) for path, _ in trials]
     above = os.path.commonpath([os.path.dirname(folder) for folder in folders])
     people: dict[str, list[Trial]] = {}
-    for folder, trial in zip(folders, trials, strict=True):
+    for folder, (_, trial) in zip(folders, trials, strict=True):
         people.setdefault(os.path.relpath(folder, above), []).append(trial)
     return people
+
+
+def _trials_at(path: str, options: Namespace) -> list[tuple[str, Trial]]:
+    """Read a trial or, from a person's folder that is none, the trial in each folder inside it."""
+    try:
+        return [(path, arguments.read(path, options))]
+    except NmiError:
+        inside = sorted(str(folder) for folder in Path(path).glob("[!.]*") if folder.is_dir())
+        if not inside:
+            raise
+    return [(folder, arguments.read(folder, options)) for folder in inside]
 
 
 def _check(options: Namespace, figures: Sequence[Path]) -> None:

@@ -154,6 +154,9 @@ def test_the_command_tells_people_apart_by_their_folders(nmi, tmp_path):
     tables = Comparison.from_json(json.loads(saved.read_text())).tables
     assert {t.condition: len(t.traces) for t in tables} == {"a/day": 2, "b/day": 1, "all people": 0}
     assert nmi("report", saved, "-o", tmp_path / "report.html").status == 0
+    paths[2].unlink()
+    whole = nmi("compare", tmp_path / "a", tmp_path / "b", "--leave-one-person-out", "--json")
+    assert [table["condition"] for table in whole.json["tables"]] == ["a", "b", "all people"]
 
 
 def test_the_mean_profile_is_not_aligned_by_the_test_target():
