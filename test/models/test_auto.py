@@ -121,7 +121,7 @@ def test_it_gives_up_no_accuracy_to_ridge_for_that_and_says_so():
 
     trials, changes = list(map(reversed_trial, range(3))), {"models": ["ridge", "ols"]}
     profile = calibrate(trials, "elbow", model="auto", changes=changes)
-    assert "auto found no model that may assist" in " ".join(profile.report.notes)
+    assert "each sound one scores below ridge" in " ".join(profile.report.notes)
     assert vet(profile).cause == "wrong_direction"
     assert evaluate(profile, reversed_trial(9))["torque/elbow_flexion"].r2 > 0.9
 

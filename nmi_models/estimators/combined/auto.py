@@ -11,6 +11,7 @@ from nmi_common.arrays import Array
 from nmi_common.errors import NmiError
 from nmi_common.notes import collecting, note
 from nmi_common.params import Choice, param
+from nmi_common.signals import kind_of
 from nmi_models.estimators.combined.choosing import Ranking
 from nmi_models.estimators.combined.cross_validation import Fits
 from nmi_models.estimators.directions import wrong_way
@@ -70,14 +71,16 @@ class AutoModel(Model):
                         chosen = [other]
                         break
                 else:
-                    note("auto found no model that may assist and does as well as ridge.")
+                    note(
+                        f"auto kept a model that {fault}, since each sound one scores below ridge."
+                    )
             ranking.explain(chosen)
         fit = cls._mean_of(chosen, fits, job)
         return dataclasses.replace(fit, notes=(*fit.notes, *notes))
 
     @classmethod
     def _mean_of(cls, chosen: Sequence[Candidate], fits: Fits, job: Job) -> Fit:
-        parts, own_fits = zip(*map(fits.of, chosen), strict=True)
+        parts, own_fits = [fits.of(c)[0] for c in chosen], [fits.of(c)[1] for c in chosen]
         first, fit = Part(parts[0].name, own_fits[0].model), own_fits[0]
         if len(parts) > 1 and first.model.wiring != parts[0].model.wiring:
             # In use it would read more than the others do, such as the angle that they predict.
@@ -146,7 +149,11 @@ def _fault(fit: Fit, job: Job) -> str:
         return ""
     inputs = np.vstack([r.inputs for r in job.recordings]).T
     targets = np.vstack([r.targets for r in job.recordings]).T
-    ranges = {c: (v.min(), v.max()) for c, v in zip(job.wiring.inputs, inputs, strict=True)}
+    ranges = {  # of the kinds that a profile keeps, so that this probe agrees with its vetting
+        column: (values.min(), values.max())
+        for column, values in zip(job.wiring.inputs, inputs, strict=True)
+        if kind_of(column) in ("angle", "torque", "force")
+    }
     spreads = {c: _MARGIN * np.nanstd(v) for c, v in zip(job.wiring.targets, targets, strict=True)}
     return wrong_way(fit.model, spreads, ranges)
 

@@ -58,14 +58,12 @@ class Ranking:
         return [member for member in members if not _clearly_better(top, r2[member], _SURE)]
 
     def substitutes(self) -> list[Candidate]:
-        """Return the candidates that ridge does not clearly beat, the best first."""
+        """Return the candidates that score as well as ridge, the best first."""
         self._score_reserve()
-        baselines = [r2 for c, r2 in self._r2.items() if c.name == _BASELINE]
-        return [
-            c
-            for c in self._ranked()
-            if not any(_clearly_better(baseline, self._r2[c]) for baseline in baselines)
-        ]
+        baseline = max(
+            (r.mean() for c, r in self._r2.items() if c.name == _BASELINE), default=-np.inf
+        )
+        return [c for c in self._ranked() if self._r2[c].mean() > baseline - _CLEAR_GAIN]
 
     def explain(self, chosen: Sequence[Candidate]) -> None:
         """Note what was chosen, how each candidate did, and what was left out."""
