@@ -102,7 +102,6 @@ def test_a_mean_has_the_muscle_models_detail_and_the_mean_of_the_targets(leg):
         assert out[column] == pytest.approx((values + second.get(column, values)) / 2)
 
 
-@pytest.mark.long
 def test_for_a_robot_auto_takes_a_model_that_may_assist():
     elbow = load_setup("elbow")
     trial = ClosedLoop(elbow).run(30.0)
@@ -111,6 +110,13 @@ def test_for_a_robot_auto_takes_a_model_that_may_assist():
     profile = calibrate(trial, elbow, model="auto", changes=changes)
     assert not vet(profile)
     assert "first choice, which turns elbow_flexion the wrong way" in " ".join(profile.report.notes)
+
+
+def test_it_keeps_a_first_choice_that_may_assist(leg, walk36, walk45):
+    profile = calibrate(walk36, leg, model="auto")
+    assert not vet(profile)
+    assert "passed over" not in " ".join(profile.report.notes)
+    assert evaluate(profile, walk45)[ANKLE].r2 > 0.9
 
 
 def test_it_gives_up_no_accuracy_to_ridge_for_that_and_says_so():

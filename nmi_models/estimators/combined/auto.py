@@ -18,9 +18,9 @@ from nmi_models.estimators.directions import wrong_way
 from nmi_models.estimators.learned import choose_targets
 from nmi_models.estimators.parts import Candidate, Part, physiological_candidate
 from nmi_models.model import Estimator, Fit, Job, Model, Offer, Wiring
+from nmi_models.signature import Signature
 
 _PHYSIOLOGICAL = "physiological"
-_MARGIN = 0.75  # of a target's spread: the profile is vetted by that of the part held back
 
 
 class AutoModel(Model):
@@ -147,14 +147,16 @@ def _fault(fit: Fit, job: Job) -> str:
     assert job.offer
     if job.offer.usual in (None, Choice("auto")):  # what calibration offers where it has no setup
         return ""
-    inputs = np.vstack([r.inputs for r in job.recordings]).T
-    targets = np.vstack([r.targets for r in job.recordings]).T
-    ranges = {  # of the kinds that a profile keeps, so that this probe agrees with its vetting
-        column: (values.min(), values.max())
-        for column, values in zip(job.wiring.inputs, inputs, strict=True)
+    wiring = job.wiring
+    inputs = np.vstack([r.inputs[np.isfinite(r.targets).any(axis=1)] for r in job.recordings])
+    kept = {  # as a profile keeps them, so that this probe agrees with its vetting
+        column: values
+        for column, values in zip(wiring.inputs, inputs.T, strict=True)
         if kind_of(column) in ("angle", "torque", "force")
     }
-    spreads = {c: _MARGIN * np.nanstd(v) for c, v in zip(job.wiring.targets, targets, strict=True)}
+    ranges = Signature.of(kept, "").ranges if kept else {}
+    spread = np.nanstd(np.vstack([r.targets for r in job.recordings]), axis=0)
+    spreads = dict(zip(wiring.targets, spread, strict=True))
     return wrong_way(fit.model, spreads, ranges)
 
 
