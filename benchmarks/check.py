@@ -175,6 +175,7 @@ def findings(profile: Profile, trial: Trial) -> list[Finding]:
     assert profile.signature
     channels, columns = profile.model.wiring.channels, profile.signature.columns
     today = describe([with_locked_torque(trial)], profile.front_end, channels, columns)
+    assert today
     return find_mistakes(profile.signature, today)
 
 

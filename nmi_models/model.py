@@ -32,6 +32,7 @@ class Offer:
     base_name: str = ""
     classes: tuple[str, ...] = ()  # that a classifier's first target indexes; known after `wire`
     limits_nm: tuple[float, ...] = ()  # the largest torque of each of `joints`
+    for_robot: bool = False  # whether these come from a setup, and not from the trial alone
 
 
 @dataclass(frozen=True)

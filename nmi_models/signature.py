@@ -10,7 +10,7 @@ import numpy as np
 from nmi_common.arrays import Array
 from nmi_models.model import stored_texts
 
-_LEAST_ROWS = 8
+LEAST_ROWS = 8
 _PERCENTILES = (5.0, 95.0)
 
 
@@ -27,7 +27,7 @@ class Signature:
     @classmethod
     def of(cls, rows: Mapping[str, Array], pushed: str) -> "Signature":
         """Summarise columns on one clock. NaN is a value that was not measured."""
-        rows = {c: values for c, values in rows.items() if np.isfinite(values).sum() >= _LEAST_ROWS}
+        rows = {c: values for c, values in rows.items() if np.isfinite(values).sum() >= LEAST_ROWS}
         table = np.column_stack(list(rows.values()))
         low, high = np.nanpercentile(table, _PERCENTILES, axis=0)
         known, centred = 1.0 * np.isfinite(table), np.nan_to_num(table - np.nanmean(table, axis=0))

@@ -13,6 +13,7 @@ from nmi_emg.envelope import EnvelopeFilter
 from nmi_emg.settings import EmgSettings
 
 LOCKED = "label/locked"
+FROM_THE_DEVICE = "comes from the device's own sensor"
 ASKED_TORQUE = "label/asked_torque"
 _STEADY_WITHIN_RAD = np.radians(3.0)
 _STEADY_FOR_S = 0.6
@@ -73,7 +74,7 @@ def with_locked_torque(trial: Trial) -> Trial:
                 if marks
                 else "taken to be locked wherever the angle is steady"
             )
-            notes += (f"torque/{joint} comes from the device's own sensor, {when}.",)
+            notes += (f"torque/{joint} {FROM_THE_DEVICE}, {when}.",)
     return Trial(trial.name, signals, notes)
 
 

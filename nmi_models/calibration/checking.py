@@ -14,7 +14,10 @@ from nmi_models.profile import Profile
 from nmi_models.runtime import offline
 from nmi_models.runtime.vetting import NO_STATISTICS, vet
 
-_SHORTEST_S = 0.5
+_UNLIKE = (
+    "Pushes are being compared with movement, which hides some mistakes, such as all flexors "
+    "swapped with all extensors. Repeat what the calibration did to see those."
+)
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,16 @@ class Check:
 
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
+    complete: bool  # whether every kind of mistake was looked for
 
     def as_text(self) -> str:
         """Return the result for a person."""
-        verdict = "do not fit" if self.findings else "fit"
-        lines = [f"Today's signals {verdict} the profile.", *(f.text for f in self.findings)]
+        verdict = "Today's signals fit the profile."
+        if self.findings:
+            verdict = "Do not assist with this profile on today's signals."
+        elif not self.complete:
+            verdict = "Nothing was found wrong, but not everything could be checked."
+        lines = [verdict, *(finding.text for finding in self.findings)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def as_json(self) -> dict[str, object]:
@@ -37,32 +45,22 @@ class Check:
 
 def check(profile: Profile, trial: Trial) -> Check:
     """Compare a trial of the calibration's movement, or of two pushes, with the calibration."""
-    trial = with_locked_torque(trial)
-    predicted = offline.predict(
-        profile, trial
-    )  # which raises if the trial lacks a channel or angle
-    time = predicted.signals[profile.model.outputs[0]].time
-    if time[-1] - time[0] < _SHORTEST_S:
+    trial, usual = with_locked_torque(trial), profile.signature
+    notes = list(offline.predict(profile, trial).notes)  # it raises if a channel or angle lacks
+    others = usual.columns if usual else ()
+    today = describe([trial], profile.front_end, profile.model.wiring.channels, others)
+    if today is None:
         raise NmiError(f"{trial.name} is too short to check. Record ten seconds of movement.")
-    findings, notes = _other_side(profile, trial), list(predicted.notes)
-    if (usual := profile.signature) is None:
-        notes.append(f"Little was checked, since {NO_STATISTICS}.")
-    else:
-        today = describe([trial], profile.front_end, profile.model.wiring.channels, usual.columns)
-        findings += find_mistakes(usual, today)
-        if usual.pushed != today.pushed:
-            notes.append(
-                "Pushes are being compared with movement, which hides some mistakes, such as all "
-                "flexors swapped with all extensors. Repeat what the calibration did to see those."
-            )
-    if not findings and (usual is None or usual.pushed != today.pushed):
-        findings = _mispredicted(profile, trial)
-    if doubt := vet(profile):
-        if doubt.forbids_arming:
-            findings.append(Finding("fit", (), f"{doubt.detail}."))
-        else:
-            notes.append(f"{doubt.detail}.")
-    return Check(tuple(findings), tuple(notes))
+    findings = _other_side(profile, trial) + (find_mistakes(usual, today) if usual else [])
+    complete = usual is not None and usual.pushed == today.pushed
+    if not complete:
+        findings = findings or _mispredicted(profile, trial)
+        notes.append(_UNLIKE if usual else f"Little was checked, since {NO_STATISTICS}.")
+    if (doubt := vet(profile)) and doubt.forbids_arming:
+        findings.append(Finding("fit", (), f"{doubt.detail}."))
+    elif doubt:
+        notes.append(f"{doubt.detail}.")
+    return Check(tuple(findings), tuple(notes), complete)
 
 
 def _other_side(profile: Profile, trial: Trial) -> list[Finding]:

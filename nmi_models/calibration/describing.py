@@ -13,7 +13,7 @@ from nmi_models.biomechanics.locked import pushed_joint
 from nmi_models.profile import FrontEnd
 from nmi_models.runtime import offline
 from nmi_models.runtime.pipeline import find_channels
-from nmi_models.signature import Signature
+from nmi_models.signature import LEAST_ROWS, Signature
 
 _ROW_S = 0.02
 _SMOOTHING_S = 0.15
@@ -21,11 +21,13 @@ _SMOOTHING_S = 0.15
 
 def describe(
     trials: Sequence[Trial], front_end: FrontEnd, channels: Sequence[str], others: Collection[str]
-) -> Signature:
-    """Describe the channels, and those of the `others` that are angles, torques or forces."""
+) -> Signature | None:
+    """Describe the channels, and the `others` that are angles or loads; None if too short to."""
     tables = [_rows(trial, front_end, channels, others) for trial in trials]
     shared = [column for column in tables[0] if all(column in table for table in tables)]
     rows = {column: np.concatenate([table[column] for table in tables]) for column in shared}
+    if len(rows[f"envelope/{channels[0]}"]) < LEAST_ROWS:
+        return None
     return Signature.of(rows, pushed_joint(trials[0]))
 
 
@@ -45,7 +47,7 @@ def _rows(
     }
     for column in (column for column in trial.signals if column in others):
         signal = trial.signals[column]
-        if kind_of(column) in ("angle", "torque", "force"):
+        if kind_of(column) in ("angle", "torque", "force", "actuator_torque"):
             rows[column] = signal.at(time - _SMOOTHING_S / 2)
         if kind_of(column) == "angle":
             rows[f"speed/{name_of(column)}"] = _speed(signal, time)

@@ -20,7 +20,7 @@ from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration.needs import only_rescales, open_setup
 from nmi_models.calibration.normative import ANKLE, check_request, with_normal_moment
 from nmi_models.calibration.preparation import prepare
-from nmi_models.calibration.rescaling import rescale
+from nmi_models.calibration.rescaling import require_no_help, rescale
 from nmi_models.calibration.screening import hold_back
 from nmi_models.estimators.parts import narrowed
 from nmi_models.model import MODELS, Fit, Job, Model, Progress
@@ -81,14 +81,12 @@ def calibrate(
         setup = load_setup(setup) if setup else None
     if base:
         model = model or _model_for(base, setup)
-        wanted = set(base.model.wiring.targets)
-        measured = [wanted <= with_locked_torque(trial).signals.keys() for trial in trials]
-        if only_rescales(model, base, bool(setup and measured and all(measured))):
-            if normative or targets or tuner or free or set(changes or ()) - {"side"}:
+        if only_rescales(model, base, _can_refit(base, trials, setup)):
+            if any((normative, mass_kg, targets, tuner, free, set(changes or ()) - {"side"})):
                 raise NmiError(
                     f"With {argument('base')} the model is kept, so give no options for a fit."
                 )
-            return _rescaled(base, trials, contractions)
+            return _rescaled(base, trials, contractions, setup)
         trials = as_trials(trials, "trials")
     if normative:
         mass_kg, targets = check_request(setup, targets, mass_kg), [ANKLE]
@@ -115,11 +113,13 @@ def calibrate(
         created=now(),
         seed=seed,
         matched=prepared.matched,
-        held_out=held_out,
+        held_out={**held_out, **(held.report.held_out if held else {}), **held_out},
         parameters=fit.parameters,
         notes=tuple(notes),
     )
     profile = Profile(choice.name, fit.model, prepared.front_end, report, prepared.signature)
+    for trial in trials if normative else ():
+        require_no_help(profile, trial)
     if doubt := vet(profile):
         report = dataclasses.replace(report, notes=(*notes, f"{doubt.detail}."))
     return dataclasses.replace(profile, report=report)
@@ -137,14 +137,26 @@ def _model_for(base: Profile, setup: Setup | None) -> str:
     )
 
 
+def _can_refit(base: Profile, trials: Sequence[Trial], setup: Setup | None) -> bool:
+    """Say whether there is all that a new fit of the base's model needs."""
+    wanted = base.model.wiring.targets[: 1 if base.model.classes else None]
+    measured = [set(wanted) <= with_locked_torque(trial).signals.keys() for trial in trials]
+    return bool((setup or not base.model.needs_setup) and trials and all(measured))
+
+
 def _content(trial: Trial) -> tuple[int, float]:
     """Order trials by what they hold, so that the order in which they are named changes no fit."""
     emg = [trial.signals[column].values for column in trial.columns(*EMG_KINDS)]
     return -sum(map(len, emg)), float(sum(np.nansum(np.abs(values)) for values in emg))
 
 
-def _rescaled(base: Profile, trials: list[Trial], contractions: list[Trial]) -> Profile:
+def _rescaled(
+    base: Profile, trials: list[Trial], contractions: list[Trial], setup: Setup | None
+) -> Profile:
     contractions += [trial for trial in trials if is_reference(trial)]
+    trials = [trial for trial in trials if not is_reference(trial)]
+    if setup and setup.joints.keys().isdisjoint(map(name_of, base.model.outputs)):
+        raise NmiError(f"The {argument('base')} profile gives nothing for a joint of {setup.name}.")
     if not trials and not contractions:
         raise NmiError("Give 20 s of the calibration's movement, or a new reference recording.")
     with collecting() as notes:

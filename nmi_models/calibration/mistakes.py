@@ -44,9 +44,12 @@ class Finding:
 def find_mistakes(usual: Signature, today: Signature, *, by_size: bool = True) -> list[Finding]:
     """Compare two signatures of the same channels. Without `by_size`, any gains will do."""
     comparison = _Comparison(usual, today, by_size)
-    if findings := list(comparison.wrong_units()) or list(comparison.noise()):
+    if findings := list(comparison.wrong_units()):
         return findings  # nothing else can be told from such signals
+    noise = list(comparison.noise())
     findings = [*comparison.reversed_angles(), *comparison.swaps()]
+    if noise and any(comparison.noise()):  # a quiet muscle on a lively one's input is no noise
+        return noise
     return findings or list(comparison.timing()) or list(comparison.gains() if by_size else ())
 
 
@@ -56,7 +59,11 @@ class _Comparison:
     def __init__(self, usual: Signature, today: Signature, by_size: bool) -> None:
         self._by_size = by_size
         self._alike = usual.pushed == today.pushed  # whether the wearer did the same kind of thing
-        shared = [column for column in usual.columns if column in today.columns]
+        shared = [
+            column
+            for column in usual.columns
+            if column in today.columns and kind_of(column) != "actuator_torque"
+        ]
         self._usual, self._today = usual.only(shared), today.only(shared)
         self._names = [name_of(column) for column in shared]
         self._kinds = np.array([kind_of(column) for column in shared])

@@ -16,7 +16,7 @@ from nmi_common.params import Choice
 from nmi_common.setups import JointLimits, Setup, shipped_setups
 from nmi_common.signals import kind_of, name_of
 from nmi_common.trials import Trial
-from nmi_models.biomechanics.locked import pushed_joint
+from nmi_models.biomechanics.locked import pushed_joint, with_locked_torque
 from nmi_models.estimators.learned import TARGET_KINDS
 from nmi_models.model import MODELS, Model, Offer, Wiring
 from nmi_models.profile import FrontEnd, Profile
@@ -62,8 +62,13 @@ def only_rescales(model: str, base: Profile, has_targets: bool) -> bool:
             f"{model} cannot start from a {base.model_name} profile. Leave out "
             f"{argument('model')} to keep that one's model, or {argument('base')} to start anew."
         )
-    refits = model_type.takes_base and has_targets
+    refits = (model_type.takes_base or model_type.wraps_base) and has_targets
     return model == base.model_name and not refits
+
+
+def with_torque(model_type: type[Model], trial: Trial) -> Trial:
+    """Add a locked joint's torque. For a model that needs none, mere stillness is no lock."""
+    return with_locked_torque(trial) if model_type.needs_targets or pushed_joint(trial) else trial
 
 
 def require_targets(model_type: type[Model], trials: Sequence[Trial], offer: Offer) -> None:

@@ -12,7 +12,7 @@ from nmi_common.errors import NmiError, argument, map_entry
 from nmi_common.names import match_channels
 from nmi_common.notes import note
 from nmi_common.setups import Setup
-from nmi_common.signals import EMG_KINDS, Block, kind_of
+from nmi_common.signals import EMG_KINDS, Block, kind_of, name_of
 from nmi_common.trials import Trial
 from nmi_emg.amplitude import full_effort, resting_level
 from nmi_emg.envelope import EnvelopeFilter
@@ -20,7 +20,6 @@ from nmi_emg.fill import Coactivity
 from nmi_emg.quality import only_noise, rms_frequency_hz
 from nmi_emg.reference import contraction_levels
 from nmi_emg.settings import EmgSettings
-from nmi_models.biomechanics.locked import with_locked_torque
 from nmi_models.calibration import needs
 from nmi_models.calibration.describing import describe
 from nmi_models.calibration.screening import without_spikes
@@ -40,7 +39,7 @@ class Prepared:
     job: Job  # with nothing held back, seed 0, no base, and no one to tell of progress
     front_end: FrontEnd
     matched: dict[str, str]  # each channel's name in the first trial
-    signature: Signature
+    signature: Signature | None
 
 
 def prepare(
@@ -61,7 +60,7 @@ def prepare(
             f"The {argument('base')} profile has its own full effort. Leave out "
             f"{argument('reference')}."
         )
-    trials = [model_type.prepare(options, with_locked_torque(trial)) for trial in trials]
+    trials = [model_type.prepare(options, needs.with_torque(model_type, t)) for t in trials]
     note(*(text for trial in trials for text in trial.notes))
     blocks = [offline.emg_block(trial, trials[0].emg_kind) for trial in trials]
     emg = [block for _, block in blocks]
@@ -94,7 +93,9 @@ def prepare(
         recordings = without_spikes(recordings, wiring)
     job = Job(wiring, recordings, 0, lambda *_: None, None, offer, front_end.reference)
     others = {*wiring.inputs, *wiring.targets, *(f"angle/{joint}" for joint in setup.joints)}
-    signature = describe(trials, front_end, wiring.channels, others)
+    others |= {f"actuator_torque/{name_of(t)}" for t in wiring.targets if kind_of(t) == "force"}
+    # A held profile keeps its gains, so it is its own calibration that later days must match.
+    signature = held.signature if held else describe(trials, front_end, wiring.channels, others)
     return Prepared(job, front_end, match_channels(wiring.channels, stream.names), signature)
 
 
@@ -135,7 +136,13 @@ def _offer(
     limits_nm = tuple(limits.max_torque_nm for limits in setup.joints.values())
     asked = tuple(dict.fromkeys(targets))
     return Offer(
-        tuple(channels), columns, tuple(setup.joints), asked, setup.model, limits_nm=limits_nm
+        tuple(channels),
+        columns,
+        tuple(setup.joints),
+        asked,
+        setup.model,
+        limits_nm=limits_nm,
+        for_robot=bool(setup.name),
     )
 
 

@@ -13,7 +13,7 @@ from nmi_common.signals import kind_of, name_of
 from nmi_common.trials import Trial
 from nmi_emg.quality import only_noise
 from nmi_emg.reference import contraction_levels
-from nmi_models.biomechanics.locked import pushed_joint, with_locked_torque
+from nmi_models.biomechanics.locked import FROM_THE_DEVICE, pushed_joint, with_locked_torque
 from nmi_models.calibration.describing import describe
 from nmi_models.calibration.mistakes import find_mistakes
 from nmi_models.calibration.preparation import envelopes_of, front_end_of
@@ -25,6 +25,7 @@ _MOST_GAIN = 10.0
 _SHORTEST_S = 5.0
 # The robot assisted if its torque went with the estimate this closely, and was this share of it.
 _ASSISTED_CORRELATION, _ASSISTED_SHARE = 0.6, 0.08
+_ASSISTED_PULL = 3.0  # times the largest in the calibration
 
 
 def rescale(base: Profile, trials: Sequence[Trial], contractions: Sequence[Trial]) -> Profile:
@@ -57,10 +58,12 @@ def rescale(base: Profile, trials: Sequence[Trial], contractions: Sequence[Trial
     )
     signature = base.signature and _scaled(base.signature, gains)
     profile = dataclasses.replace(base, front_end=front_end, signature=signature)
-    for trial in () if contractions else recordings:
-        _require_no_help(profile, trial)
-    if signature and not contractions:
-        _require_same_movement(profile, signature, recordings)
+    for trial in trials:
+        require_no_help(profile, trial)
+    if signature and trials:
+        _require_same_movement(profile, signature, [with_locked_torque(t) for t in trials])
+    elif not signature:
+        note("The earlier profile holds no statistics, so swapped cables would have gone unseen.")
     sizes = ", ".join(f"{name} {gain:.2f}" for name, gain in zip(channels, gains, strict=True))
     note(
         f"The model and its scores are those of the profile of {base.report.created[:10]}. Only "
@@ -92,7 +95,10 @@ def _from_movement(before: FrontEnd, today: FrontEnd, envelopes: list[Array]) ->
 
 
 def _require_activity(base: Profile, trials: Sequence[Trial]) -> None:
-    pushed = base.signature.pushed if base.signature else None
+    # Of a profile without statistics, only the report tells that it was made by pushing.
+    pushed = (
+        base.signature.pushed if base.signature else FROM_THE_DEVICE in " ".join(base.report.notes)
+    )
     for trial in trials:
         times, block = offline.emg_block(trial, base.front_end.kind)
         if len(trials) == 1 and times[-1] - times[0] < _SHORTEST_S:
@@ -116,24 +122,31 @@ def _refuse_dead(channels: Sequence[str]) -> None:
         )
 
 
-def _require_no_help(profile: Profile, trial: Trial) -> None:
-    predicted = offline.predict(profile, trial).signals
-    for target in profile.model.wiring.targets:
-        applied = trial.signals.get(f"actuator_torque/{name_of(target)}")
-        if applied and kind_of(target) == "torque":
-            own = predicted[target]
-            spreads = np.cov(own.values, np.interp(own.time, applied.time, applied.values))
-            related = spreads[0, 1] > _ASSISTED_CORRELATION * np.sqrt(spreads[0, 0] * spreads[1, 1])
-            if related and spreads[0, 1] > _ASSISTED_SHARE * spreads[0, 0]:
-                raise NmiError(
-                    f"The robot assisted {name_of(target)} in {trial.name}. Help lowers the EMG, "
-                    "and scaling that up would raise the help again. Record while it is disarmed."
-                )
+def require_no_help(profile: Profile, trial: Trial) -> None:
+    """Raise if the robot's torque in a trial shows that it assisted."""
+    for column, estimate in offline.predict(profile, trial).signals.items():
+        applied = trial.signals.get(key := f"actuator_torque/{name_of(column)}")
+        if applied is None or kind_of(column) not in ("torque", "force"):
+            continue
+        torque = np.interp(estimate.time, applied.time, applied.values)
+        if kind_of(column) == "force":  # a cable pulls steadily, and far harder when it helps
+            usual = profile.signature.ranges.get(key, np.inf) if profile.signature else np.inf
+            helped = abs(torque.mean()) > _ASSISTED_PULL * np.abs(usual).max()
+        else:
+            (own, both), (_, other) = np.cov(estimate.values, torque)
+            helped = both > max(_ASSISTED_CORRELATION * np.sqrt(own * other), _ASSISTED_SHARE * own)
+        if helped:
+            raise NmiError(
+                f"The robot assisted {name_of(column)} in {trial.name}. Help lowers the EMG, and "
+                "scaling that up would raise the help again. Record while it is disarmed."
+            )
 
 
 def _require_same_movement(profile: Profile, usual: Signature, trials: Sequence[Trial]) -> None:
     today = describe(trials, profile.front_end, profile.model.wiring.channels, usual.columns)
-    if findings := [finding.text for finding in find_mistakes(usual, today, by_size=False)]:
+    if today and (
+        findings := [finding.text for finding in find_mistakes(usual, today, by_size=False)]
+    ):
         raise NmiError(f"More than the channels' size has changed. {' '.join(findings)}")
 
 

@@ -20,14 +20,16 @@ def wrong_way(
     spreads: Mapping[str, float],
     ranges: Mapping[str, tuple[float, float]],
     terms: int = 0,
+    peaks: Array | None = None,
 ) -> str:
     """Tense each known muscle in turn, and then all that turn a joint one way, and watch.
 
     Return what is wrong, as in "turns knee_flexion the wrong way for sartorius", or else nothing.
     `spreads` has the standard deviation of each target to watch. Inputs are held in the middle of
     their `ranges`. `terms` counts each channel's window features, if the model reads any.
+    With `peaks`, only whole groups are tensed, and each channel in proportion to its peak.
     """
-    channels, targets = model.wiring.channels, model.wiring.targets
+    channels, targets = model.wiring.channels, model.outputs
     signs = {
         index: np.array([action(channel, name_of(target)) for channel in channels])
         for index, target in enumerate(targets)
@@ -44,17 +46,21 @@ def wrong_way(
         effort = np.concatenate([effort, np.zeros(len(effort) * terms)])
         rows = (np.tile(values, (_PROBE_FRAMES, 1)) for values in (effort, inputs))
         outputs = model.start(_PROBE_RATE_HZ)(*rows)
-        return np.asarray(outputs[_PROBE_FRAMES // 2 :, : len(targets)].mean(axis=0))
+        return np.asarray(outputs[_PROBE_FRAMES // 2 :].mean(axis=0))
 
     background = np.full(len(channels), _BACKGROUND_EFFORT)
     alone = np.maximum(_EFFORT * np.eye(len(channels)), background)
     changes = np.array([settled(effort) for effort in alone]) - settled(background)
     for index, own in signs.items():
         tolerance = _TOLERANCE * spreads[targets[index]]
-        wrong = own * changes[:, index] < -tolerance
-        for way in (1, -1) if kind_of(targets[index]) == "torque" else ():
+        wrong = (own * changes[:, index] < -tolerance) & (peaks is None)
+        for way in (1, -1):
             together = own == way
-            wrong |= together & (way * settled(_EFFORT * together)[index] < -tolerance)
+            shares = together * (1.0 if peaks is None else peaks)
+            tensed = _EFFORT * shares / (shares.max() or 1.0)
+            # No effort is no torque, but it is some angle.
+            rest = settled(background)[index] if kind_of(targets[index]) == "angle" else 0.0
+            wrong |= together & (way * (settled(tensed)[index] - rest) < -tolerance)
         if wrong.any():
             names = ", ".join(np.array(channels)[wrong])
             return f"turns {name_of(targets[index])} the wrong way for {names}"

@@ -89,7 +89,7 @@ class CalibrationNode(NmiNode):
         except NmiError as error:
             raise NmiError(f"{error} {await self._keep(live, goal.output)}".strip()) from None
         if live:
-            self._checking.vouch(profile, fits=True)
+            await self._checking.vouch_if_it_fits(profile, live[0])
         if await self._goals.result_of(self._worker.submit(vet, profile), "vetting"):
             kept = await self._keep(live, goal.output)
             result = _result(profile, goal.output, kept)

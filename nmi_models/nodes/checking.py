@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 from nmi_msgs.action import Check
@@ -13,7 +14,8 @@ from nmi_common.errors import NmiError
 from nmi_common.ros import qos
 from nmi_common.ros.base import NmiNode
 from nmi_common.setups import Setup
-from nmi_models.calibration.checking import check
+from nmi_common.trials import Trial
+from nmi_models.calibration import checking
 from nmi_models.calibration.protocol import ProtocolSettings
 from nmi_models.nodes.goals import Goals
 from nmi_models.nodes.recording import Recorder
@@ -38,11 +40,20 @@ class Checking:
         node.loop.poll(EstimatorState, "_estimator_state", qos.LATCHED, self._on_state)
         goals.offer(Check, "check", self._check)
 
-    def vouch(self, profile: Profile, fits: bool) -> None:
-        """Tell the estimator whether today's signals fit a profile."""
+    async def vouch_if_it_fits(self, profile: Profile, live: Trial) -> None:
+        """Let the recording of a live calibration serve as its check."""
+        with suppress(NmiError):  # such as too short a recording
+            await self._judge(profile, live)
+
+    async def _judge(self, profile: Profile, live: Trial) -> checking.Check:
+        """Check, and tell the estimator the result."""
+        work = self._worker.submit(checking.check, profile, live)
+        result = await self._goals.result_of(work, "checking")
         if profile.signature:
+            fits = result.complete and not result.findings
             (self._passed.add if fits else self._passed.discard)(profile.signature.fingerprint)
             self._publisher.publish(String(data=" ".join(self._passed)))
+        return result
 
     def _two_pushes(self, signature: Signature) -> ProtocolSettings:
         """Return the setup's protocol for the joint, cut down to one push each way."""
@@ -69,8 +80,7 @@ class Checking:
         else:
             stage = "move as in the calibration"
             trial = await self._recorder.movement(goal.duration_s, stage, disarmed=True)
-        result = await self._goals.result_of(self._worker.submit(check, profile, trial), "checking")
-        self.vouch(profile, not result.findings)
+        result = await self._judge(profile, trial)
         return Check.Result(
             success=True,
             message=result.as_text(),

@@ -14,6 +14,7 @@ CHECKED_TOPIC = "_checked"  # the fingerprints of the calibrations that fit toda
 NO_STATISTICS = "the profile is too old to be checked against today's signals: calibrate again"
 _POOR_R2 = 0.5
 _POOR_ACCURACY = 0.8
+_SMALL_ERROR, _LEAST_SAMPLES = 0.5, 200  # of the whole spread, over at least a second or two
 _SMALL_ERROR_RAD = math.radians(10.0)
 
 
@@ -37,9 +38,9 @@ def vet(profile: Profile) -> Doubt | None:
     """Return the gravest doubt about a profile, if there is any."""
     scores = profile.report.held_out
     poor = {target: score for target, score in scores.items() if not _fits_well(score)}
-    useless = {target: score for target, score in poor.items() if _is_useless(target, score)}
+    useless = {target: score for target, score in poor.items() if _is_useless(profile, target)}
     if not useless and (reversal := _wrong_way(profile)):
-        remedy = "Calibrate on efforts in both directions, or with a muscle model"
+        remedy = "Calibrate with a muscle model, on efforts both ways, or without that --target"
         return Doubt("wrong_direction", f"{reversal}, so it cannot assist. {remedy}", True)
     if poor:
         named = ", ".join(f"{target} ({_figure(s)})" for target, s in (useless or poor).items())
@@ -55,9 +56,19 @@ def _fits_well(score: Score) -> bool:
     return score.r2 >= _POOR_R2
 
 
-def _is_useless(target: str, score: Score) -> bool:
-    """Spare a wearer who can hardly move, whose R² is negative for an error of a few degrees."""
-    return score.r2 < 0 and (kind_of(target) != "angle" or score.rmse > _SMALL_ERROR_RAD)
+def _is_useless(profile: Profile, target: str) -> bool:
+    """Spare a small error, whose R² is negative only since the data held back hardly varied."""
+    score = profile.report.held_out[target]
+    small = score.samples >= _LEAST_SAMPLES and score.rmse < _SMALL_ERROR * _spread(profile, target)
+    return score.r2 < 0 and not (
+        small or (kind_of(target) == "angle" and score.rmse < _SMALL_ERROR_RAD)
+    )
+
+
+def _spread(profile: Profile, target: str) -> float:
+    """Return about the target's standard deviation over the whole calibration; 0 if unknown."""
+    low, high = (profile.signature.ranges if profile.signature else {}).get(target, (0.0, 0.0))
+    return (high - low) / 3
 
 
 def _figure(score: Score) -> str:
@@ -66,11 +77,13 @@ def _figure(score: Score) -> str:
 
 def _wrong_way(profile: Profile) -> str:
     spreads = {
-        target: score.rmse / math.sqrt(1 - score.r2)
+        target: max(score.rmse / math.sqrt(1 - score.r2), _spread(profile, target))
         for target, score in profile.report.held_out.items()
         if score.r2 < 1
     }
     ranges = profile.signature.ranges if profile.signature else {}
     terms = 0 if profile.front_end.dead_band is None else TERMS
-    found = wrong_way(profile.model, spreads, ranges, terms)
+    # Format 1 kept channels of mere noise, whose weights have any sign and do little harm.
+    old = profile.front_end.coactivity if profile.front_end.rest is None else None
+    found = wrong_way(profile.model, spreads, ranges, terms, old.peaks if old else None)
     return found and f"The profile {found}"

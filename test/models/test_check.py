@@ -3,10 +3,12 @@ import json
 
 import numpy as np
 import pytest
+from arm_wearer import arm_profile
 from helpers import ROOT, recording, until, with_signals
 
 from benchmarks import check as benchmark
 from nmi_bringup.closed_loop import ClosedLoop
+from nmi_common.setups import load_setup
 from nmi_common.trials import Trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.checking import check
@@ -52,6 +54,13 @@ def test_each_mistake_is_named_with_its_channel(case):
         ({ANGLE: -values[ANGLE]}, [("reversed", {"knee_flexion"})]),
     ]:
         assert found(profile, trial, **changes) == expected
+
+
+def test_a_quiet_triceps_on_the_biceps_input_is_a_swap_and_no_loose_electrode():
+    trial = ClosedLoop(load_setup("elbow")).run(12.0)
+    biceps, triceps = (trial.signals[f"emg/{name}"].values for name in ("biceps", "triceps"))
+    swapped = {"emg/biceps": triceps, "emg/triceps": biceps}
+    assert found(arm_profile("elbow"), trial, **swapped) == [("swapped", {"biceps", "triceps"})]
 
 
 @pytest.mark.parametrize("seed", range(1, 6))

@@ -7,6 +7,7 @@ from helpers import ROOT, with_signals
 
 from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
+from nmi_common.setups import load_setup
 from nmi_common.trials import Signal, Trial
 from nmi_emg.formats.table import write_table
 from nmi_models.calibration.checking import check
@@ -42,7 +43,7 @@ def test_new_gains_are_undone_for_any_model_without_a_torque(leg, simulated, lat
     assert evaluate(base, today)[KNEE].r2 < first_day - 0.03 < evaluate(profile, today)[KNEE].r2
     assert profile.model is base.model
     assert not check(profile, today).findings
-    assert "vastus_lateralis" in profile.report.notes[-1]
+    assert "vastus_lateralis" in " ".join(profile.report.notes[-2:])
 
 
 def test_the_command_rescales_a_released_profile(nmi, later, tmp_path):
@@ -97,11 +98,22 @@ def test_a_new_reference_recording_rescales_a_profile_that_had_one(
 
 
 def test_a_profile_from_pushes_is_not_scaled_to_a_movement(knee, knee_profile):
-    with pytest.raises(NmiError, match="calibrated by pushes"):
-        calibrate(without_torque(ClosedLoop(knee).run(10.0)), base=knee_profile)
+    for base in (knee_profile, Profile.load(ROOT / "test/formats/1/knee-isometric.nmi")):
+        with pytest.raises(NmiError, match="calibrated by pushes"):
+            calibrate(without_torque(ClosedLoop(knee).run(10.0)), base=base)
 
 
 @pytest.mark.parametrize("model", ["nms-stiff", "ridge"])
 def test_the_order_of_the_trials_changes_no_fit(leg, simulated, later, model):
     one, other = (calibrate(t, leg, model=model) for t in ([simulated, later], [later, simulated]))
     assert dataclasses.replace(one, report=other.report).to_bytes() == other.to_bytes()
+
+
+@pytest.mark.parametrize(("name", "duration_s"), [("elbow", 12.0), ("cable", 40.0)])
+def test_help_is_seen_on_robots_whose_target_is_no_torque(name, duration_s):
+    setup = load_setup(name)
+    base = calibrate(ClosedLoop(setup).run(duration_s), setup)
+    alone, helped = (ClosedLoop(setup, base, ratio).run(duration_s) for ratio in (0.0, 0.5))
+    assert calibrate(alone, base=base).model is base.model
+    with pytest.raises(NmiError, match="Record while it is disarmed"):
+        calibrate(helped, base=base)

@@ -129,3 +129,12 @@ def test_proportional_control_drives_both_ways_after_an_effort_each_way(pushes):
     profile = calibrate(only(pushes), load_setup("knee"), model="proportional")
     torque = predict(profile, pushes).signals[KNEE].values
     assert np.percentile(torque, [1, 99]) == pytest.approx([-50, 50], rel=0.02)
+
+
+@pytest.mark.parametrize("changes", [{}, {"torque_nm": 5.0}])
+def test_proportional_control_is_not_judged_by_a_still_joints_sensor_or_a_chosen_scale(
+    knee, changes
+):
+    squat = ClosedLoop(knee, task="squat").run(8.0)
+    trial = squat if changes else only(squat, "angle/knee_flexion", "actuator_torque/knee_flexion")
+    assert not calibrate(trial, knee, model="proportional", changes=changes).report.held_out

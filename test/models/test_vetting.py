@@ -1,18 +1,22 @@
 import dataclasses
 
 import pytest
+from helpers import ROOT, recording
 
 from nmi_bringup.closed_loop import ClosedLoop
 from nmi_common.errors import NmiError
 from nmi_common.setups import load_setup
+from nmi_common.trials import Signal, Trial
+from nmi_emg.formats import read_trial
 from nmi_models.calibration.fitting import calibrate
+from nmi_models.profile import Profile
 from nmi_models.runtime.vetting import vet
 
 TORQUE = "torque/knee_flexion"
 
 
 def scoring(profile, r2):
-    held_out = {TORQUE: dataclasses.replace(profile.report.held_out[TORQUE], r2=r2)}
+    held_out = {TORQUE: dataclasses.replace(profile.report.held_out[TORQUE], r2=r2, rmse=40.0)}
     return dataclasses.replace(
         profile, report=dataclasses.replace(profile.report, held_out=held_out)
     )
@@ -38,8 +42,33 @@ def test_a_triceps_that_flexes_gets_no_weight_or_is_refused():
     ols, ridge = (calibrate(trial, elbow, model=model) for model in ("ols", "ridge"))
     assert ols.model.fitted["weights"][1, 0] == 0 < ols.model.fitted["weights"][0, 0]
     assert not vet(ols)
+    assert vet(
+        dataclasses.replace(ridge, front_end=dataclasses.replace(ridge.front_end, rest=None))
+    )
     assert "the wrong way for triceps" in ridge.report.notes[-1]
     loop = ClosedLoop(elbow, ridge, 0.5)
     loop.run(2.0)
     assert not loop.stage.armed
     assert loop.stage.obstacle(2.0).cause == "wrong_direction"
+    angle = trial.signals["angle/elbow_flexion"]
+    trial = Trial(
+        "t", {**trial.signals, "label/mode": Signal(angle.time, 1.0 * (angle.values > 0.7))}
+    )
+    modes = calibrate(trial, elbow, model="modes", base=ridge)
+    assert vet(modes).forbids_arming, "wrapping it changes nothing"
+    assert modes.signature is ridge.signature
+    assert calibrate(trial, model="modes", base=modes).model is not modes.model
+
+
+def test_a_small_error_on_a_steady_end_does_not_forbid_arming():
+    trial = read_trial(recording("ankle-dynamometer/p1/isometric-1"))
+    profile = calibrate(trial, model="ridge", targets=["torque/ankle_dorsiflexion"])
+    assert profile.report.held_out["torque/ankle_dorsiflexion"].r2 < 0
+    assert not vet(profile).forbids_arming
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "test/formats/1").glob("*.nmi")), ids=lambda p: p.stem
+)
+def test_a_sound_released_profile_may_still_arm(path):
+    assert not vet(Profile.load(path))

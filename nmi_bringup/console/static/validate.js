@@ -7,10 +7,15 @@ export function begin(setup, ask) {
   $("run-check").onclick = () => ask("check");
 }
 
+function verdict({ passed, complete }) {
+  if (!passed) return "Do not assist with this profile.";
+  return complete ? "The signals fit this profile." : "Nothing was found wrong, but not everything could be checked.";
+}
+
 function showCheck(check, job) {
   const items = (texts) => texts.map((text) => make("li", "", spaced(text)));
   $("run-check").disabled = Boolean(job);
-  write($("check-verdict"), check ? `The signals ${check.passed ? "fit" : "do not fit"} this profile.` : "");
+  write($("check-verdict"), check ? verdict(check) : "");
   fill($("check-findings"), check?.findings.map(({ text }) => text) ?? [], items);
   fill($("check-notes"), check?.notes ?? [], items);
 }

@@ -145,7 +145,7 @@ class AutoModel(Model):
 def _fault(fit: Fit, job: Job) -> str:
     """Say why a fit could not assist, if it is for a robot."""
     assert job.offer
-    if job.offer.usual in (None, Choice("auto")):  # what calibration offers where it has no setup
+    if not job.offer.for_robot:
         return ""
     wiring = job.wiring
     inputs = np.vstack([r.inputs[np.isfinite(r.targets).any(axis=1)] for r in job.recordings])

@@ -4,7 +4,7 @@ A joint's drive is the mean envelope of its agonists less that of its antagonist
 amplifier's unit, so that a muscle which only co-contracted is not scaled up to match the others.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from nmi_common.errors import NmiError, argument
 from nmi_common.notes import note
 from nmi_common.params import param
 from nmi_common.signals import kind_of, name_of
+from nmi_common.trials import Trial
 from nmi_models.biomechanics.actions import action
 from nmi_models.estimators.learned import LearnedModel, LearnedOptions
 from nmi_models.model import Estimator, Job, Offer, Wiring
@@ -39,6 +40,12 @@ class ProportionalModel(LearnedModel):
     needs_setup = True
     needs_targets = False
     refits = True
+
+    @classmethod
+    def prepare(cls, options: Options, trial: Trial) -> Trial:
+        """Leave out measured torques if the user has chosen the scale."""
+        unused = trial.columns("torque") if options.torque_nm else []
+        return replace(trial, signals={c: s for c, s in trial.signals.items() if c not in unused})
 
     @classmethod
     def choose_wiring(cls, options: Options, offer: Offer) -> Wiring:
@@ -91,7 +98,7 @@ def _gains(
     """Return N m per unit of drive: in the direction of the joint's name, and against it."""
     parts = np.maximum([drive, -drive], 0.0)
     peaks, known = np.percentile(parts, _PEAK_PERCENTILE, axis=1), np.isfinite(torque)
-    if given_nm is None and known.any():
+    if known.any():
         power = np.maximum(np.sum(parts[:, known] ** 2, axis=1), 1e-12)
         worked = peaks > 0
         gains = np.maximum(np.array([1, -1]) * (parts[:, known] @ torque[known]) / power, 0.0)
