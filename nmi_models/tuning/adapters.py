@@ -51,6 +51,10 @@ class Subset(Objective):
         whole = self._whole.jacobian(self._filled(values))
         return None if whole is None else whole[:, self._free]
 
+    def departures(self, population: Array) -> Array:
+        """Return the whole objective's."""
+        return self._whole.departures(self._filled(population))
+
     def _filled(self, values: Array) -> Array:
         filled = np.tile(self._whole.bounds.generic, (*values.shape[:-1], 1))
         filled[..., self._free] = values

@@ -21,7 +21,7 @@ def descend(search: Search, starts: int) -> Array:
 
     def residuals(unit: Array) -> Array:
         data = _softened(_errors(search, unit)) * scale
-        return np.concatenate([data, search.prior * (unit - search.generic)])
+        return np.concatenate([data, search.pulls(unit[None])[0]])
 
     def jacobian(unit: Array) -> Array:
         nonlocal done
@@ -30,7 +30,9 @@ def descend(search: Search, starts: int) -> Array:
         errors = _errors(search, unit)
         weights = scale * errors / (_softened(errors) * (1.0 + errors**2))
         data = _slopes(search, unit, errors) * weights[:, None]
-        return np.vstack([data, search.prior * np.eye(len(unit))])
+        steps = _steps(unit)
+        pulls = (search.pulls(unit + steps) - search.pulls(unit[None])).T / steps.diagonal()
+        return np.vstack([data, pulls])
 
     scatter = search.random.normal(0, _START_SCATTER, (starts, len(search.span)))
     scatter[0] = 0.0
@@ -58,7 +60,7 @@ def _softened(errors: Array) -> Array:
 
 
 def _slopes(search: Search, unit: Array, errors: Array) -> Array:
-    """Return d(errors)/d(unit), by the model's own means or by steps that stay in bounds."""
+    """Return d(errors)/d(unit), by the model's own means or by finite differences."""
     own = search.objective.jacobian(search.values(unit))
     if own is not None:
         return np.asarray(np.nan_to_num(own) * search.span / search.objective.spread[:, None])
@@ -66,5 +68,9 @@ def _slopes(search: Search, unit: Array, errors: Array) -> Array:
     def differences(steps: Array) -> Array:
         return np.array([(_errors(search, unit + step) - errors) / step.sum() for step in steps])
 
-    steps = np.diag(np.where(unit + _STEP > 1.0, -_STEP, _STEP))
-    return in_threads(differences, steps, search.threads).T
+    return in_threads(differences, _steps(unit), search.threads).T
+
+
+def _steps(unit: Array) -> Array:
+    """Return a small step for each parameter, as rows. None of them leaves the bounds."""
+    return np.diag(np.where(unit + _STEP > 1.0, -_STEP, _STEP))

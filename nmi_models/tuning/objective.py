@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nmi_common.arrays import Array
 from nmi_models.model import Job, Model
 
@@ -42,6 +44,15 @@ class Objective(ABC):
     def jacobian(self, values: Array) -> Array | None:
         """Return d(predict)/d(values), if the model has a quicker way than finite differences."""
         return None
+
+    def departures(self, population: Array) -> Array:
+        """Return how far each row of parameters is from what is expected, shaped (rows, terms).
+
+        The tuners add `generic_pull` times their squares to the cost. By default, each term is one
+        parameter's distance from its starting value, in halves of its range.
+        """
+        low, high, generic = self.bounds
+        return np.asarray(2.0 * (population - generic) / np.where(high > low, high - low, 1.0))
 
 
 class PhysiologicalModel(Model):

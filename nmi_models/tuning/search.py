@@ -29,9 +29,8 @@ class Search:
         self.objective = objective
         self.threads = threads
         self.span = objective.bounds.high - objective.bounds.low
-        self.generic = (objective.bounds.generic - objective.bounds.low) / self.span
-        self.start = self.generic
-        self.prior = 2.0 * np.sqrt(pull)  # so that half a range costs `pull`
+        self.start = (objective.bounds.generic - objective.bounds.low) / self.span
+        self._pull = pull
         self.targets = len(job.wiring.targets)  # their errors add
         self.random = np.random.default_rng(job.seed)
         self._progress = job.progress
@@ -45,7 +44,11 @@ class Search:
         """Return the squared error plus the pull, for each row."""
         errors = self.targets * in_threads(self.objective.costs, self.values(units), self.threads)
         errors = np.where(np.isfinite(errors), np.minimum(errors, FAILED_COST), FAILED_COST)
-        return np.asarray(errors + np.sum((self.prior * (units - self.generic)) ** 2, axis=1))
+        return np.asarray(errors + np.sum(self.pulls(units) ** 2, axis=1))
+
+    def pulls(self, units: Array) -> Array:
+        """Return the terms, shaped (rows, terms), whose squares make up each row's pull."""
+        return np.asarray(np.sqrt(self._pull) * self.objective.departures(self.values(units)))
 
     def population(self, members: int) -> Array:
         """Return the starting values, then uniformly random ones."""

@@ -22,6 +22,7 @@ from nmi_models.tuning.stochastic import anneal, differential
 
 TUNERS = ("gradient", "genetic", "differential", "annealing")
 PULL = "The cost of moving one parameter by half its range, as a share of a target's variance."
+STARTS = "Starting points of `gradient`: the generic one, then seeded ones."
 _SENSITIVE = "sensitive"
 
 
@@ -34,9 +35,7 @@ class TuningOptions:
         (), "The parameters to fit: names, patterns such as `*.shape`, or `sensitive`. Empty: all."
     )
     generic_pull: float = param(0.003, PULL, at_least=0.0)
-    starts: int = param(
-        3, "Starting points of `gradient`: the generic one, then seeded ones.", at_least=1
-    )
+    starts: int = param(3, STARTS, at_least=1)
     members: int | None = param(
         None, "The population. Empty: 50 for `genetic`, 140 for `differential`.", at_least=5
     )
