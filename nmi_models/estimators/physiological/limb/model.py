@@ -1,8 +1,8 @@
 """`nms-stiff` and `nms-elastic`: the neuromusculoskeletal models of Sartori 2011.
 
 Departures: the delay is fitted; each muscle has its own strength; lengths may move by 15 %; and by
-default bounded Gauss-Newton, with a pull towards the generic values, replaces simulated annealing
-and its fibre-length penalty.
+default bounded Gauss-Newton, with the priors of `priors.py`, replaces simulated annealing. That is
+quick enough to fit the elastic model directly, with no stiff one first.
 """
 
 import dataclasses
@@ -29,10 +29,15 @@ from nmi_models.estimators.physiological.limb.geometry import (
     TrialGeometry,
     restore_geometry,
 )
-from nmi_models.estimators.physiological.limb.muscles import Limb, LimbEstimator, limb_columns
+from nmi_models.estimators.physiological.limb.muscles import (
+    LAG_S,
+    Limb,
+    LimbEstimator,
+    limb_columns,
+)
 from nmi_models.estimators.physiological.limb.parameters import FitOptions, LimbParameters
 from nmi_models.estimators.physiological.limb.start import prescaled, synergies
-from nmi_models.model import Estimator, Fit, Job, Offer, Recording, Wiring
+from nmi_models.model import Estimator, Fit, Job, Model, Offer, Recording, Wiring
 from nmi_models.tuning.objective import Objective, PhysiologicalModel
 from nmi_models.tuning.tuners import tune
 
@@ -78,18 +83,21 @@ class StiffTendonModel(PhysiologicalModel):
 
     @classmethod
     def fit(cls, options: Options, job: Job) -> Fit:
-        """Fit the stiff model, joint by joint if staged; an elastic one is then refined from it."""
+        """Fit all joints at once, or one more in each stage."""
         with collecting() as notes:
             calibration = _Calibration(options, job)
-        stages = _stages(job) if options.staged else [job.recordings]
-        steps = [(StiffTendonModel, recordings) for recordings in stages]
-        if cls.elastic:
-            steps.append((cls, job.recordings))
         start: dict[str, float] = {}
-        for model_type, recordings in steps:
-            fit = tune(calibration.objective(model_type, recordings), options, job, start)
+        for recordings in _stages(job) if options.staged else [job.recordings]:
+            fit = tune(calibration.objective(cls, recordings), options, job, start)
             start = {parameter.name: parameter.value for parameter in fit.parameters}
         return dataclasses.replace(fit, notes=(*notes, *fit.notes))
+
+    def refitted(self, options: Options, job: Job) -> Model:
+        """Fit afresh, where that is quick, so that it does not matter what was held back."""
+        if options.tuner != "gradient":
+            return self
+        again = dataclasses.replace(job, progress=lambda _, done: job.progress("refitting", done))
+        return self.fit(options, again).model
 
     def start(self, rate_hz: float) -> Estimator:
         """Start with relaxed muscles."""
@@ -110,6 +118,7 @@ class StiffTendonModel(PhysiologicalModel):
             "delay_s": limb.delay_s,
             "time_constant_s": limb.time_constant_s,
             "shape": limb.shape,
+            "length_lag_s": limb.length_lag_s,
             "weights": limb.weights,
             "own_names": {name: list(own) for name, own in limb.own_names.items()},
             "tissue": limb.tissue.store(),
@@ -132,6 +141,7 @@ class StiffTendonModel(PhysiologicalModel):
             delay_s=float(stored["delay_s"]),
             time_constant_s=float(stored["time_constant_s"]),
             shape=float(stored["shape"]),
+            length_lag_s=float(stored.get("length_lag_s", 0.0)),
             own_names={
                 name: (str(own), -1.0 if sign < 0 else 1.0)
                 for name, (own, sign) in dict(stored.get("own_names", {})).items()
@@ -181,7 +191,7 @@ class _Calibration:
     def objective(
         self, model_type: type[StiffTendonModel], recordings: Sequence[Recording]
     ) -> LimbObjective:
-        limb = dataclasses.replace(self._limb, elastic=model_type.elastic)
+        limb = dataclasses.replace(self._limb, elastic=model_type.elastic, length_lag_s=LAG_S)
         parameters = LimbParameters(limb, self._options, self._filled, self._synergies)
         return LimbObjective(parameters, recordings, functools.partial(model_type, self._wiring))
 

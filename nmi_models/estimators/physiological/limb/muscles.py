@@ -19,7 +19,7 @@ from nmi_models.biomechanics.muscle.elastic import FIBER, elastic_tendon, muscle
 from nmi_models.biomechanics.muscle.hill import Tissue, stiff_tendon
 from nmi_models.estimators.physiological.limb.geometry import SplineGeometry, TrialGeometry
 
-_VELOCITY_LAG_S = 0.015  # smooths the steps of an angle sensor that is slower than the frames
+LAG_S = 0.015  # smooths the steps of an angle sensor that is slower than the frames
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Limb:
     time_constant_s: float
     shape: float
     own_names: Mapping[str, tuple[str, float]] = field(default_factory=dict)  # as in `Anatomy`
+    length_lag_s: float = 0.0  # of the lengths that elastic tendons see: `LAG_S`, or 0 for none
 
     @staticmethod
     def rates_of(lengths: Array, rate_hz: float) -> Array:
@@ -56,6 +57,7 @@ class Muscles(NamedTuple):
     strains: Array
     tissue: Tissue
     elastic: bool
+    length_lag_s: float
     fibers: Records
 
     @classmethod
@@ -66,6 +68,7 @@ class Muscles(NamedTuple):
             limb.strains,
             limb.tissue,
             limb.elastic,
+            limb.length_lag_s,
             np.zeros(len(limb.muscles), FIBER),
         )
 
@@ -146,7 +149,7 @@ def limb_columns(targets: Sequence[str], muscles: Sequence[str]) -> tuple[str, .
 
 
 def _motion(muscles: int, rate_hz: float) -> _Motion:
-    pole = _VELOCITY_LAG_S / (_VELOCITY_LAG_S + 1.0 / rate_hz)
+    pole = LAG_S / (LAG_S + 1.0 / rate_hz)
     return _Motion(float(rate_hz), pole, np.zeros(muscles), np.zeros(muscles))
 
 
@@ -173,6 +176,9 @@ def pull(
     muscle, strain, fiber = muscles.records[index], muscles.strains[index], muscles.fibers[index]
     if not muscles.elastic:
         return stiff_tendon(muscle, muscles.tissue, length, velocity, activation)
+    # The velocity is that of the length after a first-order lag, which this therefore recovers.
+    # Without the lag, each step of a held angle would jerk the tendon and make the torque chatter.
+    length -= muscles.length_lag_s * velocity
     if first:
         settle(muscle, muscles.tissue, strain, fiber, length, activation)
     return elastic_tendon(muscle, muscles.tissue, strain, fiber, length, activation, dt_s)

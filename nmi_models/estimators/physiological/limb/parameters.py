@@ -11,18 +11,24 @@ import numpy as np
 from nmi_common.arrays import Array, Mask
 from nmi_common.errors import NmiError, suggest
 from nmi_common.params import param
-from nmi_models.biomechanics.muscle.elastic import GENERIC_STRAIN
 from nmi_models.estimators.physiological.limb.muscles import Limb
 from nmi_models.tuning.objective import Bounds
-from nmi_models.tuning.tuners import TuningOptions
+from nmi_models.tuning.tuners import STARTS, TuningOptions
 
-SHARED = {"delay_s": (0.0, 0.12), "time_constant_s": (0.001, 0.06), "shape": (-3.0, 0.0)}
+SHARED = {
+    "delay_s": (0.0, 0.12),
+    "time_constant_s": (0.001, 0.06),
+    "shape": (-5.0, 0.0),
+    "optimum_shift": (0.0, 0.2),
+}
 _FACTORS = {
     "strength": "max_force",
     "fiber_scale": "optimal_fiber_length",
     "tendon_scale": "tendon_slack_length",
 }
-_STRAINS = (0.02, 0.12)  # the Achilles tendon stretches by up to a tenth
+# Bounds and start. The strain stands for all that yields in series with the fibres, the aponeurosis
+# too, so it is above a free tendon's 3.3 %.
+_STRAINS = (0.02, 0.15, 0.055)
 _FILLS = (0.0, 2.0)
 
 
@@ -30,8 +36,15 @@ _FILLS = (0.0, 2.0)
 class FitOptions(TuningOptions):
     """How far calibration may move from the generic values."""
 
+    generic_pull: float = param(
+        0.0015,
+        "The cost of one parameter that is a standard deviation of its prior from the generic "
+        "value, as a share of a target's variance. It weighs the fibre-length penalty too.",
+        at_least=0.0,
+    )
+    starts: int = param(1, STARTS, at_least=1)
     strength_range: tuple[float, float] = param(
-        (0.5, 2.5), "Bounds on each muscle's maximum force, as factors.", above=0.0
+        (0.1, 5.0), "Bounds on each muscle's maximum force, as factors.", above=0.0
     )
     length_range: float = param(
         0.15, "Fibre and tendon lengths may change by this share.", above=0.0, at_most=0.5
@@ -71,10 +84,10 @@ class LimbParameters:
     """The shared parameters, then the families. Factors are of the `generic` limb."""
 
     def __init__(self, generic: Limb, options: FitOptions, filled: Mask, synergies: Array) -> None:
-        self._generic, self._synergies = generic, synergies
+        self.generic, self._synergies = generic, synergies
         self.names = list(SHARED)
         self.families: list[Family] = []
-        self._rows = [(*limits, getattr(generic, name)) for name, limits in SHARED.items()]
+        self._rows = [(*b, v) for b, v in zip(SHARED.values(), _shared(generic), strict=True)]
         names = np.array(generic.muscle_names)
         driven = names[generic.measured | filled].tolist()
         lengths = (1 - options.length_range, 1 + options.length_range, 1.0)
@@ -83,19 +96,21 @@ class LimbParameters:
             _grouped(driven, options.groups, generic.muscle_names),
             (*options.strength_range, 1.0),
         )
-        for kind in ("fiber_scale", "tendon_scale"):
-            self._add(kind, {muscle: [muscle] for muscle in driven}, lengths)
+        self._add("fiber_scale", {muscle: [muscle] for muscle in driven}, lengths)
+        # Else the measured muscles would be stretched to stand in for the others' passive force.
+        self._add("tendon_scale", {muscle: [muscle] for muscle in generic.muscle_names}, lengths)
         if generic.elastic:
-            self._add("tendon_strain", _grouped(driven, {}, driven), (*_STRAINS, GENERIC_STRAIN))
+            self._add("tendon_strain", _grouped(driven, {}, driven), _STRAINS)
         for index in range(len(synergies)):
             self._add(
                 f"synergy_{index + 1}", _grouped(names[filled].tolist(), {}, driven), (*_FILLS, 0.0)
             )
-        self.bounds = Bounds(*np.transpose(self._rows))
+        low, high, start = np.transpose(self._rows)
+        self.bounds = Bounds(low, high, np.clip(start, low, high))
 
     def limb(self, values: Array) -> Limb:
         """Return the limb with these values."""
-        generic = self._generic
+        generic = self.generic
         muscles, strains, weights = (
             generic.muscles.copy(),
             generic.strains.copy(),
@@ -111,18 +126,19 @@ class LimbParameters:
             else:
                 weights += np.outer(each, next(synergies))
         shared = dict(zip(SHARED, values.tolist(), strict=False))
+        tissue = generic.tissue._replace(optimum_shift=shared.pop("optimum_shift"))
         return dataclasses.replace(
-            generic, muscles=muscles, strains=strains, weights=weights, **shared
+            generic, muscles=muscles, strains=strains, weights=weights, tissue=tissue, **shared
         )
 
     def values_of(self, limb: Limb) -> Array:
         """Return the values, within bounds, that come nearest to an earlier limb."""
         values = self.bounds.generic.copy()
-        values[: len(SHARED)] = [getattr(limb, name) for name in SHARED]
-        fills = iter(np.linalg.pinv(self._synergies.T) @ (limb.weights - self._generic.weights).T)
+        values[: len(SHARED)] = _shared(limb)
+        fills = iter(np.linalg.pinv(self._synergies.T) @ (limb.weights - self.generic.weights).T)
         for family in self.families:
             if field := _FACTORS.get(family.kind):
-                each = limb.muscles[field] / np.maximum(self._generic.muscles[field], 1e-9)
+                each = limb.muscles[field] / np.maximum(self.generic.muscles[field], 1e-9)
             else:
                 each = limb.strains if family.kind == "tendon_strain" else next(fills)
             values[family.columns] = each @ family.members / family.members.sum(axis=0)
@@ -132,12 +148,16 @@ class LimbParameters:
         self, kind: str, groups: Mapping[str, Sequence[str]], row: tuple[float, float, float]
     ) -> None:
         members = [
-            [muscle in group for group in groups.values()] for muscle in self._generic.muscle_names
+            [muscle in group for group in groups.values()] for muscle in self.generic.muscle_names
         ]
         columns = slice(len(self.names), len(self.names) + len(groups))
         self.families.append(Family(kind, columns, np.array(members, float)))
         self.names += [f"{group}.{kind}" for group in groups]
         self._rows += [row] * len(groups)
+
+
+def _shared(limb: Limb) -> list[float]:
+    return [limb.delay_s, limb.time_constant_s, limb.shape, limb.tissue.optimum_shift]
 
 
 def _grouped(

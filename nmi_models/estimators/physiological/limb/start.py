@@ -7,6 +7,7 @@ import numpy as np
 
 from nmi_common.arrays import Array
 from nmi_emg.synergies import nmf
+from nmi_models.estimators.physiological.limb.geometry import SplineGeometry
 from nmi_models.estimators.physiological.limb.muscles import Limb
 from nmi_models.model import Recording
 
@@ -14,13 +15,12 @@ _WORKING_RANGE = (0.5, 1.3)  # of the optimal fibre length
 _SCALES = np.linspace(0.75, 1.3, 111)
 _SCALE_COST = 0.05
 _SYNERGY_FRAMES = 2000
+_CORNERS = 256  # of the joints' ranges; enough to meet all 16 of a muscle that crosses four joints
 
 
 def prescaled(limb: Limb, recordings: Sequence[Recording]) -> tuple[Limb, Array]:
     """Scale each muscle's fibre and tendon together, as little as keeps it in its working range."""
-    lengths = np.vstack(
-        [limb.geometry.at(r.inputs[:: max(1, len(r.inputs) // 500)])[0] for r in recordings]
-    )
+    lengths, _ = limb.geometry.at(_poses(recordings))
     muscles = limb.muscles.copy()
     along = (
         np.percentile(lengths, [2, 98], axis=0)[:, None] / _SCALES[:, None]
@@ -41,15 +41,34 @@ def prescaled(limb: Limb, recordings: Sequence[Recording]) -> tuple[Limb, Array]
     return dataclasses.replace(limb, muscles=muscles), scales
 
 
+def extreme_lengths(limb: Limb, recordings: Sequence[Recording]) -> Array:
+    """Return each muscle-tendon unit's least and greatest length in metres, shaped (2, muscles).
+
+    These are over the joints' whole range. Geometry that comes with the trials has only its own.
+    """
+    poses = _poses(recordings)
+    if isinstance(limb.geometry, SplineGeometry):
+        low, high = limb.geometry.paths.ranges.T
+        at_top = np.random.default_rng(0).random((_CORNERS, len(low))) < 0.5
+        poses = np.vstack([poses, np.where(at_top, high, low)])
+    lengths, _ = limb.geometry.at(poses)
+    return np.array([lengths.min(axis=0), lengths.max(axis=0)])
+
+
 def synergies(recordings: Sequence[Recording], count: int) -> Array:
     """Return weights shaped (synergies, channels) that read each synergy off the channels.
 
     They are non-negative, so a filled muscle rests when the measured ones do.
     """
-    effort = np.vstack([r.effort[np.isfinite(r.targets).any(axis=1)] for r in recordings])
-    effort = effort[:: max(1, len(effort) // _SYNERGY_FRAMES)]
+    efforts = [r.effort[np.isfinite(r.targets).any(axis=1)] for r in recordings]
+    stride = max(1, sum(map(len, efforts)) // _SYNERGY_FRAMES)
+    effort = np.vstack([own[::stride] for own in efforts])
     spread = np.maximum(effort.std(axis=0), 1e-3)
     # A rough factorisation serves as well as a converged one.
     _, components = nmf(effort / spread, min(count, *effort.shape), tolerance=1e-3, iterations=200)
     weights = components**2 / spread
     return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12))
+
+
+def _poses(recordings: Sequence[Recording]) -> Array:
+    return np.vstack([r.inputs[:: max(1, len(r.inputs) // 500)] for r in recordings])
