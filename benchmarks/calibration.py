@@ -10,7 +10,7 @@ from nmi_common.setups import load_setup
 from nmi_emg.formats import read_trial
 from nmi_models.calibration.fitting import calibrate
 
-_WHAT = "calibration: 61 s of gait, 39 parameters"
+_WHAT = "calibration: 61 s of gait, fitted twice"
 
 
 def measure() -> list[Row]:

@@ -84,7 +84,7 @@ def _five_hundred_frames(model: str) -> Row:
 def _whole_leg() -> Row:
     trials = [read_trial(path) for path in sorted(DATA.glob("gait-uwa/*1"))]
     leg = load_setup("leg")
-    stiff_s, _ = _timed(lambda: calibrate(trials, leg))
+    stiff_s, _ = _timed(lambda: calibrate(trials, leg, model="nms-stiff"))
     elastic_s, _ = _timed(lambda: calibrate(trials, leg, model="nms-elastic"))
     return row(
         "nms-elastic: 34 muscles, 4 joints, 4 tasks",

@@ -1,0 +1,109 @@
+"""How well the `leg` setup calibrates on each public recording, with default options.
+
+Run with `python -m benchmarks.anyone [MODEL]`. Every score is causal, and on trials that were not
+fitted. Several such trials are scored together, sample by sample.
+"""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+import nmi
+from benchmarks.results import DATA, Row, row
+from nmi_bringup.terminal import print_table
+from nmi_models.scores import score
+
+JOINTS = {"knee": "torque/knee_flexion", "ankle": "torque/ankle_dorsiflexion"}
+# Release 0.1's error at the knee in `other_tasks`, measured apart with its default options.
+_RELEASED_RMSE_NM = 100.7
+
+
+def trials(folder: str, *patterns: str) -> list[nmi.Trial]:
+    """Read the trials of a folder whose names match."""
+    return [nmi.read_trial(path) for p in patterns for path in sorted((DATA / folder).glob(p))]
+
+
+def pooled(profile: nmi.Profile, tests: Sequence[nmi.Trial]) -> dict[str, nmi.Score]:
+    """Score those of `JOINTS` that the profile drives."""
+    runs = [(nmi.predict(profile, trial).signals, trial.signals) for trial in tests]
+    return {
+        joint: score(
+            np.concatenate([ours[column].values for ours, _ in runs]),
+            np.concatenate([true[column].at(ours[column].time) for ours, true in runs]),
+        )
+        for joint, column in JOINTS.items()
+        if column in profile.model.wiring.targets
+    }
+
+
+def r2_row(what: str, result: nmi.Score, least: float) -> Row:
+    """Return the row of an R² that should be at least `least`."""
+    met = "yes" if result.r2 >= least else "NO"
+    return Row(what, f"R² {result.r2:.3f}", f"{least:.2f}", met, "")
+
+
+def _scores(
+    model: str | None, folder: str, fitted: Sequence[str], scored: Sequence[str]
+) -> dict[str, nmi.Score]:
+    profile = nmi.calibrate(trials(folder, *fitted), "leg", model=model)
+    return pooled(profile, trials(folder, *scored))
+
+
+def same_task(model: str | None) -> Iterator[Row]:
+    """Fit some of an adult's trials, and score another speed or a repetition."""
+    for folder, fitted, scored, targets in (
+        ("gait-twente", ["walk36"], "walk45", {"knee": 0.82, "ankle": 0.87}),
+        ("gait-stanford/p1", ["walk1"], "walk2", {"knee": 0.82, "ankle": 0.92}),
+        ("gait-strides/luis", ["slow", "fast"], "normal", {"knee": 0.80, "ankle": 0.90}),
+        ("ankle-dynamometer/p1", ["*-1"], "*-2", {"ankle": 0.95}),
+    ):
+        scores = _scores(model, folder, fitted, [scored])
+        for joint, least in targets.items():
+            yield r2_row(
+                f"{folder}: {' + '.join(fitted)} → {scored}, {joint}", scores[joint], least
+            )
+
+
+def other_tasks(model: str | None) -> Iterator[Row]:
+    """Fit two walks, and score running and cutting. The other two trials hold spikes."""
+    knee = _scores(model, "gait-uwa", ["walk?"], ["run1", "sidestep?", "crossover1"])["knee"]
+    what = "gait-uwa: walks → run, sidesteps, crossover, knee"
+    released = f"{_RELEASED_RMSE_NM} N m: release 0.1, not in this run"
+    yield row(what, knee.rmse, 0.75 * _RELEASED_RMSE_NM, "N m", released)
+
+
+def children_and_patients(model: str | None) -> Iterator[Row]:
+    """Give RMS errors, since part of a stance has little variance. There are no targets."""
+    children = [f"gait-children/{path.name}" for path in sorted(DATA.glob("gait-children/*"))]
+    for folder in (*children, "gait-strides/cp1"):
+        crouches = (DATA / folder / "crouch-left").exists()
+        fitted, scored = ("walk-*", "crouch-*") if crouches else ("walk-left", "walk-right")
+        scores = _scores(model, folder, [fitted], [scored])
+        for joint in JOINTS:
+            what = f"{folder}: {fitted} → {scored}, {joint}"
+            if result := scores.get(joint):
+                spread = f"{result.rmse / (1 - result.r2) ** 0.5:.1f} N m: the torque's own SD"
+                yield Row(what, f"{result.rmse:.1f} N m", "", "", spread)
+            else:
+                yield Row(what, "not driven", "", "", "")
+
+
+SECTIONS: list[Callable[[str | None], Iterator[Row]]] = [
+    same_task,
+    other_tasks,
+    children_and_patients,
+]
+
+
+def main() -> None:
+    """Print the table."""
+    if not (DATA / "gait-stanford").exists():
+        sys.exit(f"The recordings are not under {DATA}. Set NMI_DATA.")
+    model = sys.argv[1] if sys.argv[1:] else None
+    rows = [line for section in SECTIONS for line in section(model)]
+    print_table([("what", "nmi", "target", "met", "baseline"), *rows])
+
+
+if __name__ == "__main__":
+    main()
