@@ -103,7 +103,7 @@ class Profile:
 
     >>> profile = nmi.Profile.load("me.nmi")
     >>> profile.model_name, profile.report.setup
-    ('nms-stiff', 'leg')
+    ('nms-elastic', 'leg')
     """
 
     model_name: str
@@ -179,7 +179,7 @@ class Profile:
         """Read a profile of this or any earlier format.
 
         >>> nmi.Profile.load("me.nmi").model_name
-        'nms-stiff'
+        'nms-elastic'
         """
         return cls.from_bytes(read_bytes(Path(path)), str(path))
 

@@ -51,7 +51,12 @@ def test_effort_and_tracking_are_measured_in_each_settled_stretch(log):
 
 def test_a_run_shows_its_effect_its_fault_and_its_profile_and_keeps_names_as_text(log):
     run.describe(page := Page("Run"), log)
-    for expected in ("-33%", "Faults<strong>1", "Mend that channel", "nms-stiff for the setup leg"):
+    for expected in (
+        "-33%",
+        "Faults<strong>1",
+        "Mend that channel",
+        "nms-elastic for the setup leg",
+    ):
         assert expected in page.html()
     assert_self_contained_and_inert(page.html())
 

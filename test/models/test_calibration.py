@@ -14,8 +14,8 @@ KNEE, ANKLE = "torque/knee_flexion", "torque/ankle_dorsiflexion"
 def test_slow_walking_predicts_faster_walking(gait_profile, walk45):
     scores = evaluate(gait_profile, walk45)
     assert scores[KNEE].samples == len(walk45.signals[KNEE].time)
-    assert scores[KNEE].r2 >= 0.77
-    assert scores[ANKLE].r2 >= 0.80
+    assert scores[KNEE].r2 >= 0.82
+    assert scores[ANKLE].r2 >= 0.87
 
 
 def test_the_first_half_of_a_trial_predicts_as_the_whole_does(gait_profile, walk45):

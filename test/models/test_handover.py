@@ -76,9 +76,11 @@ def test_a_new_profile_fades_in_without_a_step_at_any_block_size(
     np.testing.assert_allclose(mixed[-50:], new[-50:], atol=0.01)
 
 
-def test_a_profile_that_comes_during_a_fade_waits_for_its_end(ticks, simulated_profile, weak):
-    old = torques(outcomes(ticks, {0: simulated_profile}))
-    mixed = torques(outcomes(ticks, {0: simulated_profile, 3.0: weak, 3.7: simulated_profile}))
+def test_a_profile_that_comes_during_a_fade_waits_for_its_end(ticks, leg, simulated, weak):
+    # An elastic model's fibres remember further back than the stretch on which it catches up.
+    stiff = calibrate(simulated, leg, model="nms-stiff")
+    old = torques(outcomes(ticks, {0: stiff}))
+    mixed = torques(outcomes(ticks, {0: stiff, 3.0: weak, 3.7: stiff}))
     assert np.abs(mixed - old).max() > 20
     assert np.abs(np.diff(mixed)).max() <= np.abs(np.diff(old)).max()
     np.testing.assert_allclose(mixed[-20:], old[-20:], atol=0.01)

@@ -81,7 +81,7 @@ def test_it_can_extend_the_wire_of_a_shipped_model(install, leg, simulated):
 
     install(parent, wire=classmethod(wire))
     notes = calibrate(simulated, leg, model="old").report.notes
-    assert "After: The physiological model is nms-stiff." in notes
+    assert "After: The physiological model is nms-elastic." in notes
 
 
 def test_a_program_that_calls_wire_gets_the_notes_after_its_own():
@@ -106,7 +106,7 @@ def test_takes_base(install, leg, simulated, simulated_profile):
     install(takes_base=True)
     job = calibrate(simulated, leg, model="old", base=base).model.job
     assert (job.base, job.offer.base) == (base.model, None)
-    with pytest.raises(NmiError, match="cannot start from a nms-stiff profile"):
+    with pytest.raises(NmiError, match="cannot start from a nms-elastic profile"):
         calibrate(simulated, leg, model="old", base=simulated_profile)
 
 
@@ -114,7 +114,7 @@ def test_wraps_base(install, leg, simulated, simulated_profile):
     install(wraps_base=True)
     profile = calibrate(simulated, leg, model="old", base=simulated_profile)
     offer = profile.model.job.offer
-    assert (offer.base, offer.base_name) == (simulated_profile.model, "nms-stiff")
+    assert (offer.base, offer.base_name) == (simulated_profile.model, "nms-elastic")
     assert profile.front_end.reference is simulated_profile.front_end.reference
     with pytest.raises(NmiError, match="its own full effort"):
         calibrate(simulated, leg, model="old", base=simulated_profile, reference=simulated)

@@ -17,7 +17,7 @@ HIP, KNEE, ANKLE = "torque/hip_flexion", "torque/knee_flexion", "torque/ankle_do
 
 
 def with_options(setup, model="nms-stiff", **options):
-    return dataclasses.replace(setup, model=Choice(model, {"starts": 1, **options}))
+    return dataclasses.replace(setup, model=Choice(model, options))
 
 
 def tasks(*names):
@@ -43,8 +43,8 @@ def four_tasks(leg):
     return calibrate(tasks("walk1", "run1", "sidestep1", "crossover1"), leg)
 
 
-def test_the_elastic_model_predicts_faster_walking(leg, walk36, walk45):
-    scores = evaluate(calibrate([walk36], leg, model="nms-elastic"), walk45)
+def test_the_stiff_model_predicts_faster_walking(leg, walk36, walk45):
+    scores = evaluate(calibrate([walk36], leg, model="nms-stiff"), walk45)
     assert scores[KNEE].r2 >= 0.80
     assert scores[ANKLE].r2 >= 0.85
 
@@ -75,7 +75,8 @@ def test_the_deep_hip_flexors_follow_the_synergies_and_rest_with_them(four_tasks
 
 def test_staged_calibration_does_about_as_well_as_all_at_once(leg, four_tasks):
     staged = calibrate(
-        tasks("walk1", "run1", "sidestep1", "crossover1"), with_options(leg, staged=True)
+        tasks("walk1", "run1", "sidestep1", "crossover1"),
+        with_options(leg, "nms-elastic", staged=True),
     )
     assert pooled_r2(staged) == pytest.approx(pooled_r2(four_tasks), abs=0.1)
 
@@ -97,9 +98,10 @@ def test_prescaling_brings_a_tall_persons_muscles_into_range(leg):
         c: Signal(s.time, s.values * (1.15 if c.startswith("length/") else 1))
         for c, s in walk.signals.items()
     }
+    narrow = {"length_range": 0.05, "strength_range": (0.5, 2.5)}
     r2 = [
         evaluate(
-            calibrate([Trial("tall", tall)], with_options(leg, prescale=on, length_range=0.05)),
+            calibrate([Trial("tall", tall)], with_options(leg, prescale=on, **narrow)),
             Trial("tall", tall),
         )[ANKLE].r2
         for on in (False, True)
