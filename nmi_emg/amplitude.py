@@ -71,9 +71,11 @@ def resting_level(
     envelopes: Sequence[Array], settings: EmgSettings, kind: str, rate_hz: float
 ) -> Array:
     """Return each channel's lowest 0.1 s mean in calibration envelopes at this frame rate."""
-    settled = np.vstack([e[round(settling_time_s(settings, kind) * rate_hz) :] for e in envelopes])
     size = max(1, round(_BUCKET_S * rate_hz))
-    buckets = settled[: len(settled) // size * size].reshape(-1, size, settled.shape[1])
+    each = [e[round(settling_time_s(settings, kind) * rate_hz) :] for e in envelopes]
+    # No mean spans two trials, so their order does not matter.
+    settled = np.vstack([e[: len(e) // size * size] for e in each])
+    buckets = settled.reshape(-1, size, settled.shape[1])
     lowest = buckets.mean(axis=1).min(axis=0) if len(buckets) else np.zeros(settled.shape[1])
     return np.asarray(np.maximum(lowest, 0.0))
 

@@ -64,7 +64,7 @@ def test_the_order_of_the_trials_does_not_change_the_fit(leg, model):
         evaluate(calibrate(order, leg, model=model, changes=subject), test)[KNEE].r2
         for order in (trials, trials[::-1])
     )
-    assert first == pytest.approx(second, abs=0.005)
+    assert first == pytest.approx(second, abs=1e-4)
     assert first > 0.45
 
 
