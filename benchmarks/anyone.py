@@ -5,11 +5,13 @@ fitted. Several such trials are scored together, sample by sample.
 """
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 import nmi
+from benchmarks.recordings import between
 from benchmarks.results import DATA, Row, row
 from nmi_bringup.terminal import print_table
 from nmi_models.scores import score
@@ -73,6 +75,55 @@ def other_tasks(model: str | None) -> Iterator[Row]:
     yield row(what, knee.rmse, 0.75 * _RELEASED_RMSE_NM, "N m", released)
 
 
+def _without_torque(trial: nmi.Trial) -> nmi.Trial:
+    kept = {c: s for c, s in trial.signals.items() if c not in trial.columns("torque")}
+    return nmi.Trial(trial.name, kept)
+
+
+def no_gait_lab(model: str | None) -> Iterator[Row]:
+    """Fit a walk to the normal ankle moment, and score another against its measured one."""
+    for folder, fitted, scored, mass_kg, least in (
+        ("gait-twente", "walk36", "walk45", 75.0, 0.78),
+        ("gait-stanford/p1", "walk1", "walk2", 86.0, 0.85),
+    ):
+        walk = _without_torque(*trials(folder, fitted))
+        profile = nmi.calibrate(walk, "leg", model=model, normative=True, mass_kg=mass_kg)
+        result = pooled(profile, trials(folder, scored))["ankle"]
+        yield r2_row(f"{folder}: normative {fitted} → {scored}, ankle", result, least)
+
+
+def next_day(model: str | None) -> Iterator[Row]:
+    """Give each channel a new gain, and rescale from each 20 s of the first day's movement."""
+    random, took_s = np.random.default_rng(0), 0.0
+    for folder, fitted, scored in (
+        ("gait-twente", "walk36", "walk45"),
+        ("gait-stanford/p1", "walk1", "walk2"),
+    ):
+        walk, test = trials(folder, fitted, scored)
+        base = nmi.calibrate(walk, "leg", model=model)
+        first_day, losses = pooled(base, [test]), []
+        time_s = walk.signals[JOINTS["knee"]].time
+        for start_s in np.arange(time_s[0], time_s[-1] - 15, 20):
+            gains = {column: 2 ** random.uniform(-1, 1) for column in walk.columns("envelope")}
+            short = _with_gains(_without_torque(between(walk, start_s, start_s + 20)), gains)
+            started_s = time.perf_counter()
+            profile = nmi.calibrate(short, base=base)
+            took_s = max(took_s, time.perf_counter() - started_s)
+            today = pooled(profile, [_with_gains(test, gains)])
+            losses.append([first_day[joint].r2 - today[joint].r2 for joint in JOINTS])
+        for joint, loss in zip(JOINTS, np.transpose(losses), strict=True):
+            each = f"each 20 s: {', '.join(f'{value:.3f}' for value in loss)}"
+            yield row(f"{folder}: next day, R² lost at the {joint}", loss.max(), 0.03, "", each)
+    yield row("next day: computing", took_s, 2.0, "s", "")
+
+
+def _with_gains(trial: nmi.Trial, gains: dict[str, float]) -> nmi.Trial:
+    scaled = {
+        c: trial.signals[c].changed(values=g * trial.signals[c].values) for c, g in gains.items()
+    }
+    return nmi.Trial(trial.name, {**trial.signals, **scaled})
+
+
 def children_and_patients(model: str | None) -> Iterator[Row]:
     """Give RMS errors, since part of a stance has little variance. There are no targets."""
     children = [f"gait-children/{path.name}" for path in sorted(DATA.glob("gait-children/*"))]
@@ -92,6 +143,8 @@ def children_and_patients(model: str | None) -> Iterator[Row]:
 SECTIONS: list[Callable[[str | None], Iterator[Row]]] = [
     same_task,
     other_tasks,
+    no_gait_lab,
+    next_day,
     children_and_patients,
 ]
 

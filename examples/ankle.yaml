@@ -7,7 +7,7 @@ joints:
   ankle_dorsiflexion: {min_deg: -45, max_deg: 30, max_torque_nm: 20, max_slew_nm_s: 200}
 
 # A gait lab's trials have this angle, but the robot does not.
-model: {name: nms-stiff, unmeasured: [subtalar_inversion]}
+model: {name: nms-elastic, unmeasured: [subtalar_inversion]}
 control: {name: amplify, max_support_ratio: 0.4}
 source: lsl
 require_check: true  # a saved profile must pass `nmi check` before the robot arms

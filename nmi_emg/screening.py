@@ -30,6 +30,7 @@ _LONGEST_OVERSHOOT_S = 3.0  # a muscle may well exceed a reference from a lighte
 _DOUBTFUL_BURST = 0.25  # the weight of a window of a burst that might be a brisk contraction
 _NOISE_HZ = 200.0
 _NOISE_HYSTERESIS = 0.85
+_NOISE_ONSET = 4.0  # times the level before: blanked at once, until a window can tell
 _NOISE_GROWTH = 1.4  # of the calibration's RMS frequency
 _FIRST_HUM_WINDOWS = 4
 _USUAL_HUM_WINDOWS = 200
@@ -59,33 +60,13 @@ _FAST_SHARE, _BRISK_HZ = 0.2, 150.0
 
 _SUMS = ("power", "step_power", "cos50", "sin50", "cos60", "sin60")
 _CHANNEL = float_records(
-    *(
-        "gain",
-        "last",
-        "drift",
-        "baseline",
-        "level",
-        "slow_level",
-        "held",
-        "abrupt",
-        "window_sum",
-        "blank_for",
-        "unchanged_for",
-    ),
-    *("top", "bottom", "at_top", "at_bottom", "seen", "bad_windows", "verdict"),
-    *("usual_hum", "windows", "first_verdict", "first_s"),
-    *(
-        "sway",
-        "passing",
-        "smooth",
-        "smoother",
-        "fast_level",
-        "fast_share",
-        "noisy_from",
-        "hum_share",
-        "roughness",
-    ),
-    *("overshoot_s", "saturated_s", "blanked", "blanked_before", "blanked_share"),
+    *("gain", "fast_share", "noisy_from"),  # these are set once
+    *("last", "drift", "baseline", "sway", "smooth", "smoother", "held"),
+    *("level", "slow_level", "fast_level", "step_level", "passing"),
+    *("abrupt", "blank_for", "unchanged_for", "overshoot_s", "saturated_s"),
+    *("window_sum", "top", "bottom", "at_top", "at_bottom", "hum_share", "roughness"),
+    *("seen", "bad_windows", "verdict", "usual_hum", "windows", "first_verdict", "first_s"),
+    *("blanked", "blanked_before", "blanked_share"),
     *_SUMS,
     *(f"earlier_{name}" for name in _SUMS),
 )
@@ -171,14 +152,18 @@ def _suspect(channel: Any, code: int) -> None:
 def _watch_raw(channel: Any, clock: _Clock, value: float, waves: tuple[float, ...]) -> None:
     if np.isnan(channel.last):
         channel.drift = channel.baseline = channel.smooth = channel.last = value
-    channel.step_power += (value - channel.last) ** 2
+    step = abs(value - channel.last)
+    channel.step_power += step**2
+    channel.step_level += (step - channel.step_level) / (1.0 + _LEVEL_S * clock.rate_hz)
     channel.last = value
     channel.drift += (value - channel.drift) / (1.0 + _DRIFT_S * clock.rate_hz)
     if channel.blank_for <= 0.0:
         channel.baseline += (value - channel.baseline) / (_BASELINE_S * clock.rate_hz)
     swing = value - channel.drift
     channel.level += (abs(swing) - channel.level) / (1.0 + _LEVEL_S * clock.rate_hz)
-    if _is_artefact(channel, clock, value):
+    sudden = channel.level > _NOISE_LEVEL + _NOISE_ONSET * channel.slow_level
+    hisses = sudden and channel.step_level**2 > channel.noisy_from * channel.level**2
+    if _is_artefact(channel, clock, value) or hisses:
         channel.blank_for = max(channel.blank_for, _BLANK_S)
     channel.slow_level += (channel.level - channel.slow_level) / (_SLOW_LEVEL_S * clock.rate_hz)
     expected = _ABRUPT_LEVEL + _ABRUPT_GROWTH * channel.slow_level

@@ -112,6 +112,7 @@ class Model(ABC):
     Options: ClassVar[type[Any]]
     wiring: Wiring
     classes: tuple[str, ...] = ()  # of a classifier: the names that its first output indexes
+    parameters: tuple[Parameter, ...] = ()  # of a model that `refitted` returned, for the report
     holds: str = ""  # the name of the innermost model, whose live options `adjusted` takes
 
     # What a model needs of calibration, where that is unusual; `calibration.needs` acts on these.

@@ -17,6 +17,7 @@ from nmi_analysis.muscles.states import (
     muscle_forces,
     muscle_states,
     stiff_model,
+    with_stiff_tendons,
 )
 from nmi_common.arrays import Array, Indices
 from nmi_common.errors import NmiError, argument, suggest
@@ -73,6 +74,7 @@ def assist(
     if not 0 <= adjust <= 1:
         raise NmiError(f"The adjustment is an activation, from 0 to 1, not {adjust:g}.")
     whole, profile = profile, _torque_profile(profile)
+    profile, said = with_stiff_tendons(profile)
     model = stiff_model(profile)
     limb = model.limb
     if limb.measured.all() and not adjust:
@@ -107,7 +109,7 @@ def assist(
             signals[column] = Signal(states.time[known], after, UNITS["torque"])
             residuals[target] = Residual(*(math.sqrt(np.mean(r**2)) for r in (before, after)))
     without_emg = tuple(np.array(limb.muscle_names)[~limb.measured].tolist())
-    return Assisted(Trial(trial.name, signals, tuple(notes)), without_emg, residuals)
+    return Assisted(Trial(trial.name, signals, (*said, *notes)), without_emg, residuals)
 
 
 def _mode(profile: Profile, trial: Trial) -> Signal:
@@ -125,12 +127,9 @@ def _torque_profile(profile: Profile) -> Profile:
     if not isinstance(profile.model, ModeModel) or not (part := profile.model.torque):
         return profile
     own = [profile.model.wiring.channels.index(name) for name in part.model.wiring.channels]
-    front_end = dataclasses.replace(
-        profile.front_end,
-        reference=profile.front_end.reference[own],
-        coactivity=None,
-        dead_band=None,
-    )
+    whole = profile.front_end
+    kept = {key: value[own] for key, value in vars(whole).items() if isinstance(value, np.ndarray)}
+    front_end = dataclasses.replace(whole, **{**kept, "coactivity": None, "dead_band": None})
     return Profile(part.name, part.model, front_end, profile.report)
 
 

@@ -19,6 +19,7 @@ from nmi_analysis.muscles.states import (
     muscle_forces,
     muscle_states,
     stiff_model,
+    with_stiff_tendons,
 )
 from nmi_common.arrays import Array, Indices, Mask
 from nmi_common.errors import NmiError, argument
@@ -80,6 +81,7 @@ class _Holds:
 
 def scale_tendons(profile: Profile, trials: Sequence[Trial], *, strength: bool = False) -> Scaled:
     """Move each tendon by up to 15 %. With `strength`, refit those muscles' maximum forces too."""
+    profile, said = with_stiff_tendons(profile)
     model = stiff_model(profile)
     states = [muscle_states(profile, trial) for trial in trials]
     # These are the frames that calibration, too, would hold back.
@@ -89,7 +91,7 @@ def scale_tendons(profile: Profile, trials: Sequence[Trial], *, strength: bool =
     scaled = dataclasses.replace(profile, model=type(model)(model.wiring, limb))
     before = _scores(profile, states, hidden)
     after = _scores(profile, [muscle_states(scaled, trial) for trial in trials], hidden)
-    notes = [note for each in states for note in each.notes]
+    notes = [*said, *(note for each in states for note in each.notes)]
     if at_bound := [change.muscle for change in changes if change.at_bound]:
         notes.append(f"On the 15 % bound, so doubtful: {', '.join(at_bound)}.")
     or_else = "" if strength else f", or try {argument('strength=True', '--strength')}"

@@ -1,6 +1,6 @@
 """A stiff-tendon profile's muscles through a trial, beside the torque that was measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from nmi_models.estimators.physiological.limb.model import StiffTendonModel
 from nmi_models.estimators.physiological.limb.muscles import Limb
 from nmi_models.profile import Profile
 from nmi_models.runtime import offline
+
+_USUAL_STRETCH = 0.4  # of the strain at the maximum force
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,27 @@ class MuscleStates:
     notes: tuple[str, ...]
 
 
+def with_stiff_tendons(profile: Profile) -> tuple[Profile, tuple[str, ...]]:
+    """Fix an elastic profile's tendons at a usual stretch, and say so. Others stay as they are."""
+    if not isinstance(profile.model, StiffTendonModel) or not profile.model.limb.elastic:
+        return profile, ()
+    limb, muscles = profile.model.limb, profile.model.limb.muscles.copy()
+    muscles["tendon_slack_length"] *= 1 + _USUAL_STRETCH * limb.strains
+    stiff = replace(limb, muscles=muscles, elastic=False)
+    said = (
+        "This needs stiff tendons, so the profile's were fixed at a usual stretch. A profile made "
+        "with the model nms-stiff fits better here."
+    )
+    model = StiffTendonModel(profile.model.wiring, stiff)
+    return replace(profile, model_name="nms-stiff", model=model), (said,)
+
+
 def stiff_model(profile: Profile) -> StiffTendonModel:
     """Return the profile's model, if its forces follow from the present frame alone."""
-    if not isinstance(profile.model, StiffTendonModel) or profile.model.limb.elastic:
+    if not isinstance(profile.model, StiffTendonModel):
         example = argument('nmi.calibrate(model="nms-stiff")', "`nmi calibrate --model nms-stiff`")
         raise NmiError(
-            f"This needs a profile of nms-stiff, not of {profile.model_name}. "
+            f"This needs a profile of nms-stiff or nms-elastic, not of {profile.model_name}. "
             f"Make one with {example}."
         )
     return profile.model

@@ -65,7 +65,7 @@ def calibrate(
 
     >>> profile = nmi.calibrate(nmi.read_trial("walk36"), "leg")
     >>> profile.model_name
-    'nms-stiff'
+    'nms-elastic'
     >>> profile.report.held_out["torque/knee_flexion"].r2 > 0.8
     True
     """
@@ -187,7 +187,7 @@ def _fit_and_score(model_type: type[Model], options: Any, job: Job) -> tuple[Fit
     final = fit.model if fit.conditions else fit.model.refitted(options, job)
     if final is not fit.model:
         note("After it was scored, the model was fitted again with nothing held back.")
-    return dataclasses.replace(fit, model=final), held_out
+    return Fit(final, final.parameters or fit.parameters, fit.notes, fit.conditions), held_out
 
 
 def now() -> str:

@@ -12,6 +12,7 @@ from nmi_models.model import Model
 _EFFORT, _BACKGROUND_EFFORT = 0.5, 0.04  # the background is above the learned models' rest
 _PROBE_FRAMES, _PROBE_RATE_HZ = 100, 100.0
 _USUAL_ANGLE_RAD = 0.3
+_LIVELY = 0.5  # of the highest peak in a group
 _TOLERANCE = 0.5  # of the target's standard deviation
 
 
@@ -27,7 +28,7 @@ def wrong_way(
     Return what is wrong, as in "turns knee_flexion the wrong way for sartorius", or else nothing.
     `spreads` has the standard deviation of each target to watch. Inputs are held in the middle of
     their `ranges`. `terms` counts each channel's window features, if the model reads any.
-    With `peaks`, only whole groups are tensed, and each channel in proportion to its peak.
+    With `peaks`, only groups are tensed, and of each only the channels that peaked highest.
     """
     channels, targets = model.wiring.channels, model.outputs
     signs = {
@@ -56,11 +57,11 @@ def wrong_way(
         wrong = (own * changes[:, index] < -tolerance) & (peaks is None)
         for way in (1, -1):
             together = own == way
-            shares = together * (1.0 if peaks is None else peaks)
-            tensed = _EFFORT * shares / (shares.max() or 1.0)
+            if peaks is not None:
+                together &= peaks > _LIVELY * (peaks * together).max()
             # No effort is no torque, but it is some angle.
             rest = settled(background)[index] if kind_of(targets[index]) == "angle" else 0.0
-            wrong |= together & (way * (settled(tensed)[index] - rest) < -tolerance)
+            wrong |= together & (way * (settled(_EFFORT * together)[index] - rest) < -tolerance)
         if wrong.any():
             names = ", ".join(np.array(channels)[wrong])
             return f"turns {name_of(targets[index])} the wrong way for {names}"

@@ -104,6 +104,11 @@ def test_trials_that_cannot_tell_are_refused():
     moving = trial_of(knee(), np.linspace(0, 110, len(PUSH)), vastus_lateralis=PUSH)
     with pytest.raises(NmiError, match="isometric hold"):
         scale_tendons(knee(), [moving])
+
+
+def test_the_legs_default_profile_is_taken_with_stiff_tendons():
     elastic = dataclasses.replace(with_limb(knee(), elastic=True), model_name="nms-elastic")
-    with pytest.raises(NmiError, match="nms-stiff, not of nms-elastic"):
-        scale_tendons(elastic, [moving])
+    scaled = scale_tendons(elastic, pushes(knee(), [30, 60, 90]))
+    assert scaled.profile.model_name == "nms-stiff"
+    assert "fixed at a usual stretch" in scaled.notes[0]
+    assert scaled.after[KNEE].rmse < scaled.before[KNEE].rmse

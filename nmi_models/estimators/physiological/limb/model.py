@@ -97,7 +97,9 @@ class StiffTendonModel(PhysiologicalModel):
         if options.tuner != "gradient":
             return self
         again = dataclasses.replace(job, progress=lambda _, done: job.progress("refitting", done))
-        return self.fit(options, again).model
+        fit = self.fit(options, again)
+        fit.model.parameters = fit.parameters
+        return fit.model
 
     def start(self, rate_hz: float) -> Estimator:
         """Start with relaxed muscles."""
