@@ -100,7 +100,9 @@ def new_watch(full_effort: Array, frequency_hz: Array | None, rate_hz: float, ra
     channels["noisy_from"] = np.inf
     if frequency_hz is not None:
         channels["fast_share"] = _FAST_SHARE * np.minimum(frequency_hz / _BRISK_HZ, 1.0) ** 2
-        channels["noisy_from"] = roughness(np.maximum(_NOISE_GROWTH * frequency_hz, _NOISE_HZ))
+        noisy_hz = np.maximum(_NOISE_GROWTH * frequency_hz, _NOISE_HZ)
+        # White noise has a quarter of the sample rate, so a slow rate cannot tell it from EMG.
+        channels["noisy_from"] = np.where(noisy_hz < rate_hz / 4, roughness(noisy_hz), np.inf)
     window = max(2, round(_WINDOW_S * rate_hz))
     white_from = float(roughness(min(_NOISE_HZ, rate_hz / 5)))
     return Watch(channels, _Clock(float(rate_hz), window, raw, white_from), np.zeros(1, np.bool_))

@@ -111,4 +111,4 @@ def test_the_legs_default_profile_is_taken_with_stiff_tendons():
     scaled = scale_tendons(elastic, pushes(knee(), [30, 60, 90]))
     assert scaled.profile.model_name == "nms-stiff"
     assert "fixed at a usual stretch" in scaled.notes[0]
-    assert scaled.after[KNEE].rmse < scaled.before[KNEE].rmse
+    assert scaled.after[KNEE].r2 > 0.99

@@ -74,7 +74,7 @@ def stride(name):
 
 def test_on_one_stride_a_mean_does_as_well_as_each_of_its_models(leg, tmp_path):
     fresh, fatigued = stride("fresh"), stride("fatigued")
-    names = "auto", "nms-stiff", "ridge"
+    names = "auto", leg.model.name, "ridge"
     auto, *others = (calibrate(fresh, leg, model=n, targets=[KNEE, ANKLE]) for n in names)
     auto.save(tmp_path / "auto.nmi")
     scores = evaluate(Profile.load(tmp_path / "auto.nmi"), fatigued)

@@ -50,7 +50,7 @@ def test_a_muscle_crosses_the_knee_through_a_coupled_patella(tmp_path, scale):
     assert lengths[:, 0] == pytest.approx(coupled_length(-scale * flexion), abs=1e-5)
 
 
-@pytest.mark.parametrize("model", ["nms-stiff", "hybrid"])
+@pytest.mark.parametrize("model", ["nms-elastic", "hybrid"])
 def test_a_lumped_left_muscle_is_exported_under_its_own_names(nmi, opensim, leg, tmp_path, model):
     path = coupled(tmp_path, lumped=("vaslat", "vasti"), left=("_r", "_l"))
     effort, flexion = 0.3 * np.sin(TIME) ** 2, 0.4 + 0.3 * np.sin(3 * TIME)
