@@ -129,10 +129,10 @@ def _torque_profile(profile: Profile) -> Profile:
         return profile
     own = [profile.model.wiring.channels.index(name) for name in part.model.wiring.channels]
     whole = profile.front_end
-    kept: dict[str, Any] = {
-        key: value[own] for key, value in vars(whole).items() if isinstance(value, np.ndarray)
-    }
-    front_end = dataclasses.replace(whole, **kept | {"coactivity": None, "dead_band": None})
+    kept: dict[str, Any] = {k: v[own] for k, v in vars(whole).items() if isinstance(v, np.ndarray)}
+    front_end = dataclasses.replace(
+        dataclasses.replace(whole, **kept), coactivity=None, dead_band=None
+    )
     return Profile(part.name, part.model, front_end, profile.report)
 
 

@@ -27,7 +27,8 @@ pytestmark = pytest.mark.long
 
 
 def test_the_example_setup_drives_a_ros2_control_robot(walk36, tmp_path):
-    setup = patient_setup(ROOT / "examples/ankle.yaml", tmp_path)
+    assert load_setup(ROOT / "examples/ankle.yaml").require_check  # which test_check.py tries
+    setup = patient_setup(ROOT / "examples/ankle.yaml", tmp_path, {"require_check": False})
     calibrate([walk36], load_setup(setup)).save(tmp_path / "me.nmi")
     write_table(until(walk36, 30).signals, tmp_path / "walk.csv", overwrite=False)
     flags = "--profile", tmp_path / "me.nmi", "--source", tmp_path / "walk.csv", "--assist", 0.4

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import in_random_blocks
+from helpers import in_random_blocks, with_signals
 from model_cases import case_for
 
+from nmi_models.calibration.checking import check
 from nmi_models.calibration.fitting import calibrate
 from nmi_models.model import MODELS
 from nmi_models.profile import Profile
@@ -47,3 +48,14 @@ def test_it_predicts_the_same_after_saving(profile, case, tmp_path):
     before, after = (predict(p, case[2]).signals for p in (profile, loaded))
     for column in profile.model.outputs:
         np.testing.assert_array_equal(after[column].values, before[column].values)
+
+
+def test_it_can_be_checked_and_adapted_to_new_gains(profile, case):
+    trial, target = case[2], profile.model.wiring.targets[0]
+    today = with_signals(
+        trial, **{c: 1.8 * trial.signals[c].values for c in trial.columns(trial.emg_kind)}
+    )
+    assert {finding.mistake for finding in check(profile, trial).findings} <= {"fit"}
+    adapted = calibrate(today, base=profile)
+    before, after = predict(profile, trial).signals[target], predict(adapted, today).signals[target]
+    assert np.std(after.values - before.values) < 0.05 * np.std(before.values)

@@ -1,0 +1,30 @@
+description: A knee exoskeleton that is calibrated on the device alone, after Fleischer 2007.
+
+channels:
+  - rectus_femoris
+  - vastus_medialis
+  - vastus_lateralis
+  - semimembranosus
+  - semitendinosus
+  - biceps_femoris
+
+joints:
+  knee_flexion:
+    min_deg: 0
+    max_deg: 110
+    max_torque_nm: 50
+    max_slew_nm_s: 500
+    max_speed_deg_s: 600
+
+# With 4 Hz the wearer in Fleischer 2007 oscillated.
+emg: {low_pass_hz: 1.6}
+
+model: {name: knee-isometric, hip: follow_knee}
+control: amplify
+source: mock
+hardware: {name: mock, task: sit_to_stand, emg_rate_hz: 1000}
+
+protocols:
+  full: {joint: knee_flexion, angles_deg: [100, 30, 85, 45, 65]}
+  short: {joint: knee_flexion, angles_deg: [65], repeats: 5, needs_base: true}
+  demo: {joint: knee_flexion, angles_deg: [90, 30, 60], repeats: 1, push_s: 2.6, rest_s: 0.5}
