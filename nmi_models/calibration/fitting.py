@@ -107,13 +107,15 @@ def calibrate(
         earlier = base.model if base else None
         job = dataclasses.replace(prepared.job, seed=seed, progress=progress, base=earlier)
         fit, held_out = _fit_and_score(model_type, options, job)
+    for target, score in held.report.held_out.items() if held else ():
+        held_out.setdefault(target, score)  # so that a held model is vetted as it was alone
     report = Report(
         setup=setup.name,
         trials=tuple(trial.name for trial in trials),
         created=now(),
         seed=seed,
         matched=prepared.matched,
-        held_out={**held_out, **(held.report.held_out if held else {}), **held_out},
+        held_out=held_out,
         parameters=fit.parameters,
         notes=tuple(notes),
     )

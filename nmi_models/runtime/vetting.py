@@ -84,6 +84,6 @@ def _wrong_way(profile: Profile) -> str:
     ranges = profile.signature.ranges if profile.signature else {}
     terms = 0 if profile.front_end.dead_band is None else TERMS
     # Format 1 kept channels of mere noise, whose weights have any sign and do little harm.
-    old = profile.front_end.coactivity if profile.front_end.rest is None else None
+    old = None if profile.signature else profile.front_end.coactivity
     found = wrong_way(profile.model, spreads, ranges, terms, old.peaks if old else None)
     return found and f"The profile {found}"

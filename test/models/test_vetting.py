@@ -42,9 +42,7 @@ def test_a_triceps_that_flexes_gets_no_weight_or_is_refused():
     ols, ridge = (calibrate(trial, elbow, model=model) for model in ("ols", "ridge"))
     assert ols.model.fitted["weights"][1, 0] == 0 < ols.model.fitted["weights"][0, 0]
     assert not vet(ols)
-    assert vet(
-        dataclasses.replace(ridge, front_end=dataclasses.replace(ridge.front_end, rest=None))
-    )
+    assert vet(dataclasses.replace(ridge, signature=None)), "as in format 1"
     assert "the wrong way for triceps" in ridge.report.notes[-1]
     loop = ClosedLoop(elbow, ridge, 0.5)
     loop.run(2.0)
