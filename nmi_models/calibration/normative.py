@@ -21,7 +21,7 @@ ANKLE = "torque/ankle_dorsiflexion"
 _MASS_KG = (10.0, 250.0)
 # The plantarflexion moment at a natural speed, in N mm/kg at every 2 % of the stride from heel
 # strike. It is the mean of two published norms, whose peaks are 1.63 and 1.23 N m/kg: the adults of
-# Winter 1991, and the children of Schwartz, Rozumalski and Trost 2008.
+# Winter 1987, and the children of Schwartz, Rozumalski and Trost 2008.
 _PLANTARFLEXION = (
     *(-6, -58, -96, -80, -17, 72, 162, 246, 326, 396, 457, 512, 564, 616, 669, 724, 785, 856, 936),
     *(1030, 1130, 1236, 1336, 1410, 1427, 1376, 1230, 967, 626, 294, 77, -12, -30, -24, -18, -14),

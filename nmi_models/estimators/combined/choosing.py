@@ -2,7 +2,7 @@
 
 A few folds of one session seldom tell which of two good models will carry to another trial. A
 learned and a physiological model err differently, so their plain mean is safer than a choice
-between them, and than weights that are fitted to those folds (Clemen 1989).
+between them, and than weights that are fitted to those folds.
 """
 
 import functools

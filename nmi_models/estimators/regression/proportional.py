@@ -1,4 +1,4 @@
-"""`proportional`: proportional myoelectric control, the usual baseline (Ferris et al. 2006).
+"""`proportional`: proportional myoelectric control, the usual baseline.
 
 A joint's drive is the mean envelope of its agonists less that of its antagonists, in the
 amplifier's unit, so that a muscle which only co-contracted is not scaled up to match the others.
