@@ -18,4 +18,4 @@ model:
 control: {name: amplify, max_support_ratio: 1.5}
 other_controls: [position]
 source: mock
-hardware: {name: mock, load_kg: *load, fault_channel: biceps, demo_support_ratio: 1.25}
+hardware: {name: mock, load_kg: *load, fault_channel: biceps, demo_support_ratio: 1}

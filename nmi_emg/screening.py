@@ -26,6 +26,7 @@ _SMOOTH_S = 0.0027  # twice over, this parts the EMG from what is slower than 60
 _SWAY_S = 0.008
 _BASELINE_S = 1.0
 _BLANKED_MEMORY_S = 3.0
+_STARTING_WINDOWS = 10  # a stream that starts in a contraction looks abrupt, but is no artefact
 _LONGEST_OVERSHOOT_S = 3.0  # a muscle may well exceed a reference from a lighter task for less
 _DOUBTFUL_BURST = 0.25  # the weight of a window of a burst that might be a brisk contraction
 _NOISE_HZ = 200.0
@@ -233,6 +234,7 @@ def _close_window(channel: Any, clock: _Clock) -> None:
         code = int(channel.seen)
     channel.seen = OK
     share = (channel.blanked - channel.blanked_before) / clock.window
+    share *= channel.windows > _STARTING_WINDOWS or not clock.raw
     channel.blanked_share += (share - channel.blanked_share) * _WINDOW_S / _BLANKED_MEMORY_S
     channel.blanked_before = channel.blanked
     if code == OK:

@@ -12,7 +12,7 @@ from nmi_models.scores import ClassScore, Score
 
 CHECKED_TOPIC = "_checked"  # the fingerprints of the calibrations that fit today's signals
 NO_STATISTICS = "the profile is too old to be checked against today's signals: calibrate again"
-_POOR_R2 = 0.5
+_POOR_R2, _EXCUSABLE_R2 = 0.5, -1.0
 _POOR_ACCURACY = 0.8
 _SMALL_ERROR, _LEAST_SAMPLES = 0.5, 200  # of the whole spread, over at least a second or two
 _SMALL_ERROR_RAD = math.radians(10.0)
@@ -37,7 +37,7 @@ class Vetted(NamedTuple):
 def vet(profile: Profile) -> Doubt | None:
     """Return the gravest doubt about a profile, if there is any."""
     scores = profile.report.held_out
-    poor = {target: score for target, score in scores.items() if not _fits_well(score)}
+    poor = {target: score for target, score in scores.items() if not _fits_well(profile, target)}
     useless = {target: score for target, score in poor.items() if _is_useless(profile, target)}
     if not useless and (reversal := _wrong_way(profile)):
         remedy = "Calibrate with a muscle model, on efforts both ways, or without that --target"
@@ -50,19 +50,24 @@ def vet(profile: Profile) -> Doubt | None:
     return None
 
 
-def _fits_well(score: Score) -> bool:
+def _fits_well(profile: Profile, target: str) -> bool:
+    score = profile.report.held_out[target]
     if isinstance(score, ClassScore):
         return score.accuracy >= _POOR_ACCURACY
-    return score.r2 >= _POOR_R2
+    return score.r2 >= _POOR_R2 or (score.r2 > _EXCUSABLE_R2 and _errs_little(profile, target))
 
 
 def _is_useless(profile: Profile, target: str) -> bool:
-    """Spare a small error, whose R² is negative only since the data held back hardly varied."""
+    """Spare a small error, also that of a wearer who can hardly move."""
     score = profile.report.held_out[target]
-    small = score.samples >= _LEAST_SAMPLES and score.rmse < _SMALL_ERROR * _spread(profile, target)
-    return score.r2 < 0 and not (
-        small or (kind_of(target) == "angle" and score.rmse < _SMALL_ERROR_RAD)
-    )
+    few_degrees = kind_of(target) == "angle" and score.rmse < _SMALL_ERROR_RAD
+    return score.r2 < 0 and not (few_degrees or _errs_little(profile, target))
+
+
+def _errs_little(profile: Profile, target: str) -> bool:
+    """Judge against the whole calibration, since steady held-back data makes any R² low."""
+    score = profile.report.held_out[target]
+    return score.samples >= _LEAST_SAMPLES and score.rmse < _SMALL_ERROR * _spread(profile, target)
 
 
 def _spread(profile: Profile, target: str) -> float:

@@ -166,4 +166,7 @@ def test_steady_hum_is_no_fault_wherever_in_its_cycle_the_stream_starts(phase):
     noise = np.random.default_rng(0).normal(0, 0.05, len(time))
     monitor = HealthMonitor(["gracilis"], "emg", np.ones(1), 2000.0)
     monitor.screen((1.2 * np.sin(2 * np.pi * 50 * time + phase) + noise)[:, None])
+    starting = HealthMonitor(["gracilis"], "emg", np.ones(1), 2000.0)
+    starting.screen((1.2 * np.sin(2 * np.pi * 50 * time + phase) + noise)[:400, None])
+    assert not starting.warnings()
     assert not [told for told in monitor.history(0.0, len(time)) if told.startswith("from")]

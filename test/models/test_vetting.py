@@ -58,6 +58,16 @@ def test_a_triceps_that_flexes_gets_no_weight_or_is_refused():
     assert calibrate(trial, model="modes", base=modes).model is not modes.model
 
 
+def test_the_cable_robots_usual_calibration_passes_though_its_last_fifth_is_steady():
+    cable = load_setup("cable")
+    loop = ClosedLoop(cable)
+    loop.run(2.0)
+    profile = calibrate(loop.run(25.0), cable)
+    assert min(score.r2 for score in profile.report.held_out.values()) < 0
+    assert not vet(profile)
+    assert vet(calibrate(loop.run(2.0), cable, model="ols"))
+
+
 def test_a_small_error_on_a_steady_end_does_not_forbid_arming():
     trial = read_trial(recording("ankle-dynamometer/p1/isometric-1"))
     profile = calibrate(trial, model="ridge", targets=["torque/ankle_dorsiflexion"])
