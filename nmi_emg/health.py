@@ -22,7 +22,7 @@ _VERDICTS = {
         "stays far above full effort: check its gain and unit with `nmi check`",
     ),
 }
-_MUCH_BLANKED = 0.02
+_MUCH_BLANKED = 0.03  # of the last three seconds, which one chance blanking does not reach
 _LONG_SATURATION_S = 1.0
 _ARTEFACTS = "for artefacts such as heartbeats or jolts: move its electrode, or fix its cable"
 
