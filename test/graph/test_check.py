@@ -29,7 +29,7 @@ def test_a_setup_can_make_the_check_a_condition_of_arming(knee_profile, tmp_path
 
 def test_a_poor_or_unusable_profile_is_refused_to_whoever_offers_it(files, tmp_path):
     good = Profile.load(files.profile)
-    poor = {target: dataclasses.replace(s, r2=0.2) for target, s in good.report.held_out.items()}
+    poor = {t: dataclasses.replace(s, r2=0.2, rmse=25.0) for t, s in good.report.held_out.items()}
     report = dataclasses.replace(good.report, held_out=poor)
     dataclasses.replace(good, report=report).save(tmp_path / "poor.nmi")
     good.save(tmp_path / "again.nmi")
